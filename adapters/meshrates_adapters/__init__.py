@@ -1,0 +1,1 @@
+"""The simulators' file formats, which the core finds through entry points."""

@@ -1,0 +1,88 @@
+"""The certificate: every figure that is claimed for one operator."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, TypeAlias, get_args
+
+from meshrates.errors import InputError
+from meshrates.version import __version__
+
+CERTIFICATE_VERSION = 1
+
+Verdict: TypeAlias = Literal["good", "fair", "poor", "invalid"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """Errors are fractions; a figure that does not apply is None. See docs/certificate.md."""
+
+    verdict: Verdict
+    advice: tuple[str, ...] = ()
+    method: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    voxels: int
+    cells: int
+
+    # Structure
+    non_negative: bool
+    finite: bool
+    mass_conserved: bool
+    pieces: int
+    mesh_pieces: int
+    steady_state_error: float | None = None
+    jumps_per_molecule: float | None = None
+
+    # Backward error
+    eta_frobenius: float | None = None
+    eta_spectral: float | None = None
+    eta_spectral_minimised: float | None = None
+    eta_lower_bound: float | None = None
+    least_eigenvalue: float | None = None
+    indefinite_share: float | None = None
+    anisotropy: float | None = None
+    drift_weight: float | None = None
+    remaining_drift: float | None = None
+    optimality_gap: float | None = None
+    flips: int = 0
+
+    # Forward errors
+    slowest_mode_error: float | None = None
+    mode_error: float | None = None
+    refined_mode_error: float | None = None
+    exit_time_error: float | None = None
+    modes: tuple[float, ...] = ()
+    fem_modes: tuple[float, ...] = ()
+    clipping_error: float | None = None
+
+    # Provenance
+    mesh_name: str
+    mesh_sha256: str
+    meshrates_version: str = __version__
+    version: int = CERTIFICATE_VERSION
+
+    def to_json(self) -> dict[str, Any]:
+        """The certificate as plain dictionaries, lists and numbers."""
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(self).items()
+        }
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Certificate":
+        if content["version"] != CERTIFICATE_VERSION:
+            raise InputError(
+                f"its certificate has version {content['version']}, which meshrates {__version__} "
+                "cannot read. Upgrade meshrates"
+            )
+        if content["verdict"] not in VERDICTS:
+            raise InputError(f"its certificate has the unknown verdict {content['verdict']!r}")
+        values: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in content.items()
+        }
+        return cls(**values)
+
+
+def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:
+    return VERDICTS[max(map(VERDICTS.index, verdicts), default=0)]

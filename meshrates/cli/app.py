@@ -1,0 +1,56 @@
+"""The `meshrates` command. Each subcommand imports the library only when it runs."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from meshrates.version import __version__
+
+COMMANDS = (
+    "export",
+    "verify",
+    "inspect",
+    "compare",
+    "audit",
+    "simulate",
+    "crosscheck",
+    "report",
+    "example",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"meshrates {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Non-negative, certified jump rates for spatial stochastic simulation on meshes."""
+
+
+for _name in COMMANDS:
+    if find_spec(f"meshrates.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"meshrates.cli.{_name}"), _name))
+
+
+def main() -> None:
+    app(prog_name="meshrates")

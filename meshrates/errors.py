@@ -1,0 +1,27 @@
+"""The one error and the one warning that meshrates raises on purpose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the file, the cause and the remedy."""
+
+
+class MeshratesWarning(UserWarning):
+    """The work was done, with a limit that the user should know of."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MeshratesWarning, stacklevel=3)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that helps with a misspelt `word`: the nearest choice, or else all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    if not by_lower_case:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(by_lower_case.values())}."

@@ -1,0 +1,1 @@
+"""What the core and the adapters agree on: how formats are found, and what they store."""

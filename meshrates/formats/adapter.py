@@ -1,0 +1,81 @@
+"""What a file format provides, and how the installed ones are found."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from meshrates.errors import InputError, suggestion
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.files import Staging
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """One format. Its entry point in the group `meshrates.adapters` gives its `--format` name.
+
+    Attributes
+    ----------
+    description
+        A few words for the user, such as "URDME model, MAT v5".
+    suffixes
+        The suffixes that suit the format, in lower case.
+    write
+        Writes a model to `staging.draft(target)`, and any files beside it in the same way.
+        Returns lines that tell the user how to run it.
+    recognises
+        Whether a file is an export of ours in this format, judged cheaply by its content.
+    read
+        The model in such a file, with the rates that the simulator would read.
+    by_suffix
+        Whether those suffixes choose this format when no `--format` is given.
+    """
+
+    description: str
+    suffixes: tuple[str, ...]
+    write: Callable[[DiscreteModel, Path, Staging], Sequence[str]]
+    recognises: Callable[[Path], bool] | None = None
+    read: Callable[[Path], DiscreteModel] | None = None
+    by_suffix: bool = True
+
+
+@functools.cache
+def plugins(group: str) -> Mapping[str, Any]:
+    """The objects that installed packages offer in an entry-point group, by name."""
+    return {point.name: point.load() for point in entry_points(group=group)}
+
+
+def adapters() -> Mapping[str, Adapter]:
+    return plugins("meshrates.adapters")
+
+
+def writer_for(target: Path, format_name: str | None = None) -> Adapter:
+    installed = adapters()
+    if format_name is not None:
+        if format_name not in installed:
+            raise InputError(
+                f"unknown format '{format_name}'. {suggestion(format_name, installed)}"
+            )
+        return installed[format_name]
+    by_suffix = {
+        suffix: adapter
+        for adapter in installed.values()
+        if adapter.by_suffix
+        for suffix in adapter.suffixes
+    }
+    if target.suffix.lower() not in by_suffix:
+        raise InputError(
+            f"{target}: unknown suffix '{target.suffix}'. "
+            f"Use one of {', '.join(sorted(by_suffix))}, or give --format."
+        )
+    return by_suffix[target.suffix.lower()]
+
+
+def reader_for(path: Path) -> Callable[[Path], DiscreteModel] | None:
+    """The function that reads `path`, if it is one of our exports."""
+    for adapter in adapters().values():
+        if adapter.recognises is not None and adapter.recognises(path):
+            return adapter.read
+    return None

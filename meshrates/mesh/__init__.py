@@ -1,0 +1,1 @@
+"""Meshes: reading, cleaning, topology and regions."""

@@ -1,0 +1,62 @@
+"""Edges, facets and measures of segments, triangles and tetrahedra, in linear time."""
+
+import itertools
+import math
+
+import numpy as np
+
+from meshrates.mesh.kernels import number_rows
+from meshrates.support.arrays import Floats, Ints
+
+
+def local_edges(corners: int) -> Ints:
+    """The pairs of a cell's corners, in the order 01, 02, (03,) 12, (13, 23)."""
+    return np.array(list(itertools.combinations(range(corners), 2)), dtype=np.int64)
+
+
+def local_facets(corners: int) -> Ints:
+    """Facet i of a cell is the cell without its corner i."""
+    return np.array([[c for c in range(corners) if c != i] for i in range(corners)], np.int64)
+
+
+def edges(cells: Ints) -> tuple[Ints, Ints]:
+    """The distinct edges in lexicographic order, and each cell's edge numbers."""
+    return _faces(cells, local_edges(cells.shape[1]))
+
+
+def facets(cells: Ints) -> tuple[Ints, Ints]:
+    """The distinct facets, each sorted, in lexicographic order, and each cell's facet numbers."""
+    return _faces(cells, local_facets(cells.shape[1]))
+
+
+def boundary_facets(cells: Ints) -> Ints:
+    """The facets that belong to one cell only."""
+    rows, of_cell = facets(cells)
+    return rows[np.bincount(of_cell.ravel(), minlength=len(rows)) == 1]
+
+
+def _faces(cells: Ints, corners: Ints) -> tuple[Ints, Ints]:
+    cells = np.ascontiguousarray(cells, dtype=np.int64)
+    return number_rows(cells, corners, int(cells.max(initial=-1)) + 1)
+
+
+def simplex_measures(points: Floats, simplices: Ints) -> Floats:
+    """The length, area or volume of each simplex."""
+    spans = points[simplices[:, 1:]] - points[simplices[:, :1]]
+    dimension = spans.shape[1]
+    if dimension == 1:
+        sizes = np.linalg.norm(spans[:, 0], axis=1)
+    elif points.shape[1] == 2:
+        sizes = np.abs(spans[:, 0, 0] * spans[:, 1, 1] - spans[:, 0, 1] * spans[:, 1, 0])
+    elif dimension == 2:
+        sizes = np.linalg.norm(np.cross(spans[:, 0], spans[:, 1]), axis=1)
+    else:
+        sizes = np.abs(np.einsum("ki,ki->k", np.cross(spans[:, 0], spans[:, 1]), spans[:, 2]))
+    return np.asarray(sizes / math.factorial(dimension))
+
+
+def vertex_shares(simplices: Ints, sizes: Floats, vertices: int) -> Floats:
+    """Each simplex's size, shared equally among its corners and summed at each vertex."""
+    corners = simplices.shape[1]
+    shares = np.bincount(simplices.ravel(), np.repeat(sizes / corners, corners), vertices)
+    return np.asarray(shares, dtype=np.float64)

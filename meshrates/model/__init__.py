@@ -1,0 +1,1 @@
+"""Species, reactions and units, and their discretisation on a mesh."""

@@ -1,0 +1,165 @@
+"""The discrete model: all that a simulator needs, and the evidence that it is accurate.
+
+Voxel i is vertex i of the mesh. Numbers are in the mesh's length unit, seconds and molecules.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from meshrates.certificate.certificate import Verdict, worst_verdict
+from meshrates.mesh.mesh import Mesh
+from meshrates.model import law as laws
+from meshrates.model.law import Law
+from meshrates.rates.operator import Operator
+from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.equality import ComparedByValue
+
+
+@dataclass(frozen=True, eq=False)
+class Region(ComparedByValue):
+    """A set of cells, or a membrane made of facets.
+
+    `members` holds cell indices, or one row of vertex indices for each facet. `measures` holds
+    the region's volume or area in every voxel, zero outside it.
+    """
+
+    name: str
+    kind: Literal["cells", "facets"]
+    members: Ints = field(repr=False)
+    measures: Floats = field(repr=False)
+
+    def simplices(self, mesh: Mesh) -> Ints:
+        """One row of vertex indices for each member."""
+        return mesh.cells[self.members] if self.kind == "cells" else self.members
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteSpecies(ComparedByValue):
+    """One species, with arrays over all the model's voxels.
+
+    Attributes
+    ----------
+    regions, diffusion
+        Where it lives, and its diffusion constant in each of those regions.
+    generator
+        Sparse CSC: entry (i, j) is the rate per molecule from voxel j to voxel i, and the diagonal
+        is minus the exit rate. Empty for an immobile species.
+    volumes
+        Its own volume or area in each voxel, zero where it cannot be.
+    initial
+        Its count in each voxel at the first time.
+    operator
+        The index of the operator of which `generator` is a multiple; None if immobile.
+    """
+
+    name: str
+    regions: tuple[str, ...]
+    diffusion: tuple[float, ...]
+    generator: Sparse = field(repr=False)
+    volumes: Floats = field(repr=False)
+    initial: Ints = field(repr=False)
+    operator: int | None
+
+
+@dataclass(frozen=True)
+class DiscreteReaction:
+    """One irreversible channel, with either a mass-action `rate` or a `law`.
+
+    In a voxel where its region has measure W, and species s has count x_s and volume V_s:
+
+        mass action:  W rate prod_s x_s (x_s - 1) ... (x_s - n_s + 1) / V_s^n_s
+        law:          W law(x / V), and zero if any reactant has x_s < n_s
+
+    with n_s the reactant's stoichiometry. Every species involved has V_s > 0 wherever W > 0.
+    """
+
+    name: str
+    region: str
+    reactants: Mapping[str, int]
+    products: Mapping[str, int]
+    rate: float | None = None
+    law: Law | None = None
+
+    @property
+    def changes(self) -> dict[str, int]:
+        """The net change in each count when the reaction fires, without the zeros."""
+        names = {**self.reactants, **self.products}
+        net = {name: self.products.get(name, 0) - self.reactants.get(name, 0) for name in names}
+        return {name: change for name, change in net.items() if change}
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The species on which the propensity depends."""
+        in_law = () if self.law is None else laws.symbols(self.law)
+        return tuple(dict.fromkeys((*self.reactants, *in_law)))
+
+    @property
+    def equation(self) -> str:
+        def side(counts: Mapping[str, int]) -> str:
+            terms = [name if n == 1 else f"{n} {name}" for name, n in counts.items()]
+            return " + ".join(terms) or "0"
+
+        return f"{side(self.reactants)} -> {side(self.products)}"
+
+
+@dataclass(frozen=True)
+class LengthUnit:
+    name: str
+    metres: float
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteModel(ComparedByValue):
+    """A reaction-diffusion process on voxels. Two models are equal if all their contents are.
+
+    `volumes` are those of the whole voxels. `unit` is None for a bare mesh, which has none.
+    """
+
+    name: str
+    mesh: Mesh = field(repr=False)
+    volumes: Floats = field(repr=False)
+    regions: tuple[Region, ...]
+    species: tuple[DiscreteSpecies, ...]
+    reactions: tuple[DiscreteReaction, ...]
+    operators: tuple[Operator, ...] = field(repr=False)
+    times: Floats = field(repr=False)
+    unit: LengthUnit | None = None
+
+    @property
+    def species_names(self) -> tuple[str, ...]:
+        return tuple(species.name for species in self.species)
+
+    @property
+    def initial(self) -> Ints:
+        """The initial counts, shaped (species, voxels)."""
+        return np.stack([species.initial for species in self.species])
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst_verdict(operator.certificate.verdict for operator in self.operators)
+
+    def region(self, name: str) -> Region:
+        return {region.name: region for region in self.regions}[name]
+
+    def propensities(self, reaction: DiscreteReaction, counts: Ints) -> Floats:
+        """The reaction's propensity in each voxel, for `counts` shaped (species, voxels)."""
+        measures = self.region(reaction.region).measures
+        active = measures > 0
+        count = dict(zip(self.species_names, counts[:, active].astype(float), strict=True))
+        volume = {species.name: species.volumes[active] for species in self.species}
+        if reaction.law is None:
+            density = np.full(active.sum(), reaction.rate)
+            for name, order in reaction.reactants.items():
+                for taken in range(order):
+                    density *= (count[name] - taken) / volume[name]
+        else:
+            concentrations = {name: count[name] / volume[name] for name in reaction.inputs}
+            density = laws.evaluate(reaction.law, concentrations)
+        for name, order in reaction.reactants.items():
+            density = np.where(count[name] >= order, density, 0.0)
+        result = np.zeros(len(measures))
+        result[active] = measures[active] * density
+        return result

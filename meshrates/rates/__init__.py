@@ -1,0 +1,1 @@
+"""From geometry to non-negative weights, one method to a file."""

@@ -1,0 +1,1 @@
+"""The reference SSA, its ensembles, and the cross-check of exports."""
