@@ -1,4 +1,4 @@
-"""The one error and the one warning that meshrates raises on purpose."""
+"""The errors and the warning that meshrates raises on purpose."""
 
 import difflib
 import warnings
@@ -7,6 +7,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """The input cannot be used. The message names the file, the cause and the remedy."""
+
+
+class Mismatch(InputError):
+    """An export contradicts itself, as after an edit. For `verify` this is a failed check."""
+
+
+class CheckFailed(InputError):
+    """The rates were computed, but are not fit to be written."""
 
 
 class MeshratesWarning(UserWarning):
