@@ -1,0 +1,1 @@
+"""Linear solvers and eigensolvers whose cost grows linearly with the mesh."""

@@ -1,0 +1,186 @@
+"""Projected Gauss-Seidel with exact solves on blocks, behind `complementarity`.
+
+G is in CSR form with the diagonal first in each row. Every routine keeps w = q + G mu.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrates.support.arrays import Bools, Floats, Ints
+from meshrates.support.compiled import fast_kernel, inlined, kernel
+
+
+class Rows(NamedTuple):
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+
+class Blocks(NamedTuple):
+    """Sets of edges, each with its dense part of G and the factor for its present free set."""
+
+    start: Ints
+    edges: Ints
+    offset: Ints  # of each block in `matrices` and `factors`
+    matrices: Floats
+    factors: Floats
+    free: Bools
+
+
+@inlined
+def _shift(G: Rows, e: int, step: float, mu: Floats, w: Floats) -> None:
+    mu[e] += step
+    for n in range(np.uint64(G.indptr[e]), np.uint64(G.indptr[e + 1])):
+        w[G.indices[n]] += step * G.data[n]
+
+
+@fast_kernel
+def point_sweep(
+    G: Rows, order: Ints, mu: Floats, w: Floats, lowest: float, slack: Floats, threshold: float,
+    relaxation: float,
+) -> int:  # fmt: skip
+    """Relax each edge whose w is wrong by more than `threshold * slack`. Returns their number."""
+    relaxed = 0
+    for e in order:
+        if (abs(w[e]) if mu[e] > lowest else -w[e]) > threshold * slack[e]:
+            _shift(G, e, max(-relaxation * w[e] / G.data[G.indptr[e]], lowest - mu[e]), mu, w)
+            relaxed += 1
+    return relaxed
+
+
+@fast_kernel
+def block_sweep(
+    G: Rows, blocks: Blocks, order: Ints, mu: Floats, w: Floats, lowest: float, slack: Floats,
+    threshold: float,
+) -> int:  # fmt: skip
+    """Solve each block that holds an edge as `point_sweep` would relax. Returns their number."""
+    solved = 0
+    work = np.empty((4, 256))
+    for b in order:
+        edges = blocks.edges[blocks.start[b] : blocks.start[b + 1]]
+        wrong = False
+        for e in edges:
+            wrong |= (abs(w[e]) if mu[e] > lowest else -w[e]) > threshold * slack[e]
+        if not wrong:
+            continue
+        solved += 1
+        for i, e in enumerate(edges):
+            work[0, i], work[1, i], work[2, i] = mu[e], w[e], 0.1 * threshold * slack[e]
+        _solve_block(blocks, b, work[0], work[1], work[2], work[3], lowest)
+        for i, e in enumerate(edges):
+            if work[0, i] != mu[e]:
+                _shift(G, e, work[0, i] - mu[e], mu, w)
+                mu[e] = work[0, i]
+    return solved
+
+
+@fast_kernel
+def _solve_block(
+    blocks: Blocks, b: int, mu: Floats, w: Floats, slack: Floats, step: Floats, lowest: float
+) -> None:
+    """A primal active-set method, which lowers the objective at every step."""
+    size = blocks.start[b + 1] - blocks.start[b]
+    matrix = blocks.matrices[blocks.offset[b] : blocks.offset[b + 1]].reshape(size, size)
+    factor = blocks.factors[blocks.offset[b] : blocks.offset[b + 1]].reshape(size, size)
+    free = blocks.free[blocks.start[b] : blocks.start[b + 1]]
+    stale = factor[0, 0] == 0
+    for i in range(size):
+        stale |= free[i] != (mu[i] > lowest)
+        free[i] = mu[i] > lowest
+    for _ in range(3 * size):
+        if stale:
+            _factorise(matrix, free, factor)
+        _newton_step(factor, free, w, step)
+        share, change = 1.0, -1
+        for i in range(size):
+            if step[i] < 0 and mu[i] + share * step[i] < lowest:
+                share, change = (lowest - mu[i]) / step[i], i
+        for i in range(size):
+            if free[i]:
+                mu[i] = lowest if i == change else max(mu[i] + share * step[i], lowest)
+                for j in range(size):
+                    w[j] += share * step[i] * matrix[i, j]
+        if change < 0:
+            steepest = 0.0
+            for i in range(size):
+                if not free[i] and w[i] < -slack[i] and w[i] ** 2 > steepest * matrix[i, i]:
+                    steepest, change = w[i] ** 2 / matrix[i, i], i
+            if change < 0:
+                return
+        free[change], stale = not free[change], True
+    factor[0, 0] = 0
+
+
+@fast_kernel
+def _factorise(matrix: Floats, free: Bools, factor: Floats) -> None:
+    """Cholesky's lower factor of the free rows and columns, with its diagonal inverted."""
+    for i in range(len(free)):
+        for j in range(i + 1):
+            if not (free[i] and free[j]):
+                factor[i, j] = 1.0 if i == j else 0.0
+                continue
+            rest = matrix[i, j]
+            for m in range(j):
+                rest -= factor[i, m] * factor[j, m]
+            if i == j:  # a sliver's pivot can drown in rounding
+                factor[i, i] = 1 / np.sqrt(max(rest, 1e-15 * matrix[i, i]))
+            else:
+                factor[i, j] = rest * factor[j, j]
+
+
+@inlined
+def _newton_step(factor: Floats, free: Bools, w: Floats, step: Floats) -> None:
+    for i in range(len(free)):
+        rest = 0.0
+        if free[i]:
+            rest = -w[i]
+            for m in range(i):
+                rest -= factor[i, m] * step[m]
+        step[i] = rest * factor[i, i]
+    for i in range(len(free) - 1, -1, -1):
+        if free[i]:
+            step[i] *= factor[i, i]
+            for m in range(i):
+                step[m] -= factor[i, m] * step[i]
+
+
+@kernel
+def dense_blocks(G: Rows, start: Ints, edges: Ints, offset: Ints) -> Floats:
+    matrices = np.zeros(offset[-1])
+    position = np.full(len(G.indptr) - 1, -1, dtype=np.int64)
+    for b in range(len(start) - 1):
+        size = start[b + 1] - start[b]
+        for i in range(start[b], start[b + 1]):
+            position[edges[i]] = i
+        for i in range(size):
+            e = edges[start[b] + i]
+            for n in range(G.indptr[e], G.indptr[e + 1]):
+                if (j := position[G.indices[n]] - start[b]) >= 0:
+                    matrices[offset[b] + i * size + j] = G.data[n]
+    return matrices
+
+
+@kernel
+def cluster_cells(cell_edges: Ints, edge_count: int, most_cells: int) -> Ints:
+    """Join cells that share an edge, earlier ones first, into clusters of limited size."""
+    parent, size = np.arange(len(cell_edges)), np.ones(len(cell_edges), dtype=np.int64)
+    first_cell = np.full(edge_count, -1, dtype=np.int64)
+    for k in range(len(cell_edges)):
+        for e in cell_edges[k]:
+            if first_cell[e] < 0:
+                first_cell[e] = k
+            own, other = _root(parent, k), _root(parent, first_cell[e])
+            if own != other and size[own] + size[other] <= most_cells:
+                parent[own] = other
+                size[other] += size[own]
+    for k in range(len(cell_edges)):
+        parent[k] = _root(parent, k)
+    return parent
+
+
+@inlined
+def _root(parent: Ints, k: int) -> int:
+    while parent[k] != k:
+        k = parent[k]
+    return k
