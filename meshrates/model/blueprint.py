@@ -1,0 +1,60 @@
+"""A model with every name looked up and every unit converted: all that is known before solving."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from meshrates.mesh.mesh import Mesh
+from meshrates.model.discrete import DiscreteReaction, LengthUnit
+from meshrates.model.law import Law
+from meshrates.model.place import Place
+from meshrates.support.arrays import Floats, Ints
+
+Kind: TypeAlias = Literal["cells", "facets"]
+
+
+@dataclass(frozen=True)
+class RegionPlan:
+    """`members` as in `Region`. Only a well-mixed compartment, which has none, needs a `size`."""
+
+    name: str
+    kind: Kind
+    members: Ints = field(repr=False)
+    size: float | None = None
+
+
+@dataclass(frozen=True)
+class Release:
+    """Molecules present at the start: a `count`, or a `density` that may vary with x, y and z.
+
+    They are scattered over `region`, which by default is wherever the species lives, or else put
+    in the voxel nearest to the point `at`.
+    """
+
+    count: int | None = None
+    density: Law | None = None
+    region: str | None = None
+    at: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class SpeciesPlan:
+    """Its `regions` are of one kind and do not overlap. `place` is where it was defined."""
+
+    name: str
+    regions: tuple[str, ...]
+    diffusion: tuple[float, ...]
+    initial: tuple[Release, ...]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    name: str
+    mesh: Mesh = field(repr=False)
+    unit: LengthUnit | None
+    regions: tuple[RegionPlan, ...]
+    species: tuple[SpeciesPlan, ...]
+    reactions: tuple[DiscreteReaction, ...]
+    times: Floats = field(repr=False)
+    files: tuple[Path, ...] = ()
