@@ -1,8 +1,8 @@
-"""Compiled loops behind `topology`."""
+"""Compiled loops behind `topology` and `defects`."""
 
 import numpy as np
 
-from meshrates.support.arrays import Ints
+from meshrates.support.arrays import Floats, Ints
 from meshrates.support.compiled import kernel
 
 
@@ -70,3 +70,50 @@ def _sort_run(keys: Ints, slots: Ints, first: int, stop: int) -> None:
                 j -= gap
             keys[j], slots[j] = key, slot
         gap //= 3
+
+
+@kernel
+def sizes_and_reaches(points: Floats, cells: Ints) -> tuple[Floats, Floats]:
+    """Each cell's determinant (on a surface, twice its area), and its longest edge."""
+    sizes, longest = np.empty(len(cells)), np.empty(len(cells))
+    corners, axes = cells.shape[1], points.shape[1]
+    span = np.zeros((4, 3))
+    for k in range(len(cells)):
+        most = 0.0
+        for c in range(1, corners):
+            for axis in range(axes):
+                span[c, axis] = points[cells[k, c], axis] - points[cells[k, 0], axis]
+            for other in range(c):
+                square = 0.0
+                for axis in range(3):
+                    step = span[c, axis] - span[other, axis]
+                    square += step * step
+                most = max(most, square)
+        x = span[1, 1] * span[2, 2] - span[1, 2] * span[2, 1]
+        y = span[1, 2] * span[2, 0] - span[1, 0] * span[2, 2]
+        z = span[1, 0] * span[2, 1] - span[1, 1] * span[2, 0]
+        if corners == 4:
+            sizes[k] = x * span[3, 0] + y * span[3, 1] + z * span[3, 2]
+        else:
+            sizes[k] = z if axes == 2 else np.sqrt(x * x + y * y + z * z)
+        longest[k] = np.sqrt(most)
+    return sizes, longest
+
+
+@kernel
+def label_pieces(cells: Ints, vertices: int) -> Ints:
+    """The least vertex of the connected piece that each vertex is in, by union-find."""
+    parent = np.arange(vertices)
+    for k in range(len(cells)):
+        for c in range(1, cells.shape[1]):
+            a, b = cells[k, 0], cells[k, c]
+            while parent[a] != a:
+                parent[a] = parent[parent[a]]
+                a = parent[a]
+            while parent[b] != b:
+                parent[b] = parent[parent[b]]
+                b = parent[b]
+            parent[max(a, b)] = min(a, b)
+    for v in range(vertices):
+        parent[v] = parent[parent[v]]
+    return parent

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from meshrates.mesh.kernels import number_rows
+from meshrates.mesh.kernels import label_pieces, number_rows
 from meshrates.support.arrays import Floats, Ints
 
 
@@ -60,3 +60,27 @@ def vertex_shares(simplices: Ints, sizes: Floats, vertices: int) -> Floats:
     corners = simplices.shape[1]
     shares = np.bincount(simplices.ravel(), np.repeat(sizes / corners, corners), vertices)
     return np.asarray(shares, dtype=np.float64)
+
+
+def distinct(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct sets among rows of one to three vertices, sorted, and each row's number."""
+    sets, numbers = _faces(rows, np.arange(rows.shape[1], dtype=np.int64).reshape(1, -1))
+    return sets, numbers[:, 0]
+
+
+def find_rows(table: Ints, rows: Ints) -> Ints:
+    """Where each row of one to three vertices is in `table`, in any vertex order; else -1."""
+    wanted = np.zeros(max(table.max(initial=0), rows.max(initial=0)) + 1, dtype=bool)
+    wanted[rows] = True
+    near = np.flatnonzero(wanted[table[:, 0]] & wanted[table[:, -1]])
+    sets, numbers = distinct(np.concatenate([table[near], rows]))
+    places = np.full(len(sets), -1)
+    places[numbers[: len(near)]] = near
+    return places[numbers[len(near) :]]
+
+
+def count_pieces(cells: Ints) -> int:
+    """The number of parts that share no vertex. Vertices that no cell uses do not count."""
+    cells = np.ascontiguousarray(cells, dtype=np.int64)
+    labels = label_pieces(cells, int(cells.max(initial=-1)) + 1)
+    return int(np.count_nonzero(np.bincount(labels[cells[:, 0]])))

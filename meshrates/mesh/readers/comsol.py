@@ -1,0 +1,114 @@
+"""COMSOL's text export, `.mphtxt`. Geometric entities are the tags, and selections name them."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from meshrates.mesh.defects import Defect
+from meshrates.mesh.readers import shapes
+from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.scanner import Scanner, cut_short, shown
+from meshrates.mesh.readers.source import Source
+from meshrates.support.arrays import Ints
+from meshrates.support.files import decode
+
+_SHAPES = {
+    "vtx": shapes.POINT,
+    "edg": shapes.SEGMENT,
+    "tri": shapes.TRIANGLE,
+    "tet": shapes.TETRAHEDRON,
+    "quad": shapes.QUADRILATERAL,
+    "pyr": shapes.PYRAMID,
+    "prism": shapes.PRISM,
+    "hex": shapes.HEXAHEDRON,
+}
+
+# Objects of other classes have no stated length, so the wanted ones are found by their opening.
+_GAP = rb"(?:\s|#[^\n]*\n)++"
+_OBJECT = re.compile(_GAP.join([rb"\n[ \t]*0", b"0", b"1", rb"(?:4 (Mesh)|9 Selection)\b"]))
+
+_Entities = dict[int, list[tuple[Ints, Ints]]]  # by dimension: handles, and the entity of each
+
+
+def read(source: Source) -> RawMesh:
+    scanner = Scanner(source.data, comments=True)
+    meshes: list[tuple[RawMesh, _Entities]] = []
+    scanner.integers(2)
+    tags = [_string(scanner) for _ in range(scanner.count())]
+    objects = 0
+    while match := _OBJECT.search(scanner.data, scanner.position):
+        scanner.position = match.end()
+        objects += 1
+        if match[1]:
+            meshes.append(_mesh(scanner))
+        elif meshes:  # a selection follows its mesh
+            _select(scanner, *meshes[-1])
+    if not meshes:
+        raise Defect("the file holds no mesh, only geometry. In COMSOL, export from the Mesh node.")
+    if objects < len(tags) and not scanner.peek():
+        raise cut_short()
+    raw = max((raw for raw, _ in meshes), key=lambda raw: raw.dimension)
+    if len(meshes) > 1:
+        position = 1 + [other for other, _ in meshes].index(raw)
+        raw.notes.append(f"The file holds {len(meshes)} meshes. Read only number {position}.")
+    return raw
+
+
+def _string(scanner: Scanner) -> str:
+    """A length, a space, and that many characters."""
+    length = scanner.count()
+    start = scanner.position + 1
+    line = scanner.data[start : start + 4 * length].partition(b"\n")[0]
+    try:
+        size = len(line.decode(errors="surrogateescape")[:length].encode())
+    except UnicodeEncodeError:  # a code page, with one byte to a character
+        size = length
+    text = line[:size] if b"#" not in line[length:size] else line[:length]
+    scanner.position = start + len(text)
+    return decode(text).strip()
+
+
+def _mesh(scanner: Scanner) -> tuple[RawMesh, _Entities]:
+    version, axes = scanner.count(), scanner.count()
+    entities: _Entities = defaultdict(list)
+    if not (vertices := scanner.count() if axes else 0):
+        return RawMesh(np.empty((0, 3))), entities
+    lowest = scanner.integer()
+    points = scanner.floats(vertices * axes).reshape(vertices, axes)
+    raw = RawMesh(points, lowest + np.arange(vertices))
+    for _ in range(scanner.count()):
+        name = _string(scanner)
+        if (shape := _SHAPES.get(name.rstrip("23"))) is None:
+            raise Defect(f"elements of type {shown(name)} are not supported. Use tetrahedra.")
+        width, count = scanner.count(), scanner.count()
+        if width < shape.corners:
+            raise scanner.unexpected(str(width), f"the number of vertices of {shape.plural}")
+        nodes = scanner.integers(count * width).reshape(count, width)
+        handles = raw.add(shape, nodes, np.arange(count))
+        if version < 4:
+            _skip_parameters(scanner)
+        if len(tags := scanner.integers(scanner.count())):
+            entities[shape.dimension].append((handles, tags))
+            if shape.dimension > 0:
+                raw.group_by(handles, tags)
+        if version < 4:
+            scanner.skip(2 * scanner.count())  # the domains on either side
+    return raw, entities
+
+
+def _skip_parameters(scanner: Scanner) -> None:
+    """By line, since rows can be longer than announced."""
+    scanner.count()
+    for _ in range(scanner.count()):
+        if not scanner.next_line()[0]:
+            raise cut_short()
+
+
+def _select(scanner: Scanner, raw: RawMesh, entities: _Entities) -> None:
+    scanner.count()
+    label, _ = _string(scanner), _string(scanner)
+    dimension = scanner.integer()
+    chosen = scanner.integers(scanner.count())
+    for handles, tags in entities[dimension]:
+        raw.group(handles[np.isin(tags, chosen)], name=label)

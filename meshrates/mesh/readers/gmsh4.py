@@ -1,0 +1,85 @@
+"""Gmsh 4, where nodes and elements come in blocks, and groups are sets of geometric entities."""
+
+import numpy as np
+
+from meshrates.mesh.readers.gmsh_stream import BY_ENTITY, Names, Stream, element_type
+from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.scanner import damaged
+from meshrates.mesh.readers.shapes import Shape
+from meshrates.support.arrays import Floats, Ints
+
+
+class Content:
+    def __init__(self) -> None:
+        self._groups: dict[tuple[int, int], list[int]] = {}  # by dimension and entity
+        self._parents: dict[tuple[int, int], tuple[int, int]] = {}  # of a partition's entities
+        self._numbers: list[Ints] = [np.empty(0, dtype=np.int64)]
+        self._points: list[Floats] = [np.empty((0, 3))]
+        self._blocks: list[tuple[Shape, int, Ints]] = []
+
+    def read_section(self, section: str, stream: Stream) -> bool:
+        if section == "Entities":
+            self._read_entities(stream, partitioned=False)
+        elif section == "PartitionedEntities":
+            stream.size()
+            stream.ints(2 * stream.size())  # ghost entities
+            self._read_entities(stream, partitioned=True)
+        elif section in ("Nodes", "Elements"):
+            read_block = self._read_nodes if section == "Nodes" else self._read_elements
+            for _ in range(stream.sizes(4 if stream.version > 4 else 2)[0]):
+                first, second, kind = stream.ints(3).tolist()
+                dimension, entity = (first, second) if stream.version > 4 else (second, first)
+                if not 0 <= dimension <= 3:
+                    raise damaged(f"a block of {section.lower()} has dimension {dimension}")
+                read_block(stream, dimension, entity, kind, stream.size())
+        else:
+            return False
+        return True
+
+    def assemble(self, names: Names) -> RawMesh:
+        raw = RawMesh(np.concatenate(self._points), np.concatenate(self._numbers))
+        by_entity = not any(self._groups.values())
+        if by_entity:
+            raw.notes.append(BY_ENTITY)
+        for shape, entity, rows in self._blocks:
+            handles = raw.add(shape, rows[:, 1:], rows[:, 0])
+            key = shape.dimension, entity
+            dimension, parent = self._parents.get(key, key)
+            if dimension != shape.dimension:
+                continue  # a cut between partitions
+            if by_entity and dimension > 0:
+                raw.group(handles, parent)
+            for tag in self._groups.get(key) or self._groups.get((dimension, parent), []):
+                raw.group(handles, tag, names.get((dimension, tag)))
+        return raw
+
+    def _read_entities(self, stream: Stream, partitioned: bool) -> None:
+        for dimension, count in enumerate(stream.sizes(4)):
+            for _ in range(count):
+                key = dimension, int(stream.ints(1)[0])
+                if partitioned:
+                    parent_dimension, parent = stream.ints(2).tolist()
+                    self._parents[key] = parent_dimension, parent
+                    stream.ints(stream.size())
+                stream.doubles(3 if dimension == 0 and stream.version > 4 else 6)
+                # A minus sign puts the entity in the group with its orientation reversed.
+                self._groups[key] = np.abs(stream.ints(stream.size())).tolist()
+                if dimension > 0:
+                    stream.ints(stream.size())
+
+    def _read_nodes(
+        self, stream: Stream, dimension: int, _: int, parametric: int, count: int
+    ) -> None:
+        extra = dimension if parametric else 0
+        if stream.version > 4:
+            numbers = stream.sizes(count)
+            points = stream.doubles(count * (3 + extra)).reshape(count, 3 + extra)[:, :3]
+        else:
+            numbers, points = stream.numbered_points(count, extra)
+        self._numbers.append(numbers)
+        self._points.append(points)
+
+    def _read_elements(self, stream: Stream, _: int, entity: int, kind: int, count: int) -> None:
+        shape, nodes = element_type(kind)
+        values = (stream.sizes if stream.version > 4 else stream.ints)(count * (1 + nodes))
+        self._blocks.append((shape, entity, values.reshape(count, 1 + nodes)))

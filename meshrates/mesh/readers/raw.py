@@ -1,0 +1,191 @@
+"""What a reader collects: elements of every shape and the groups that they are in."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshrates.mesh.defects import Defect, counted, listed
+from meshrates.mesh.mesh import Group, GroupKind, Mesh
+from meshrates.mesh.readers.scanner import damaged, whole
+from meshrates.mesh.readers.shapes import POINT, Shape, polygon
+from meshrates.support.arrays import Ints
+
+
+class Numbering:
+    """Finds items by the numbers that a file gives them, in any order and with any gaps."""
+
+    def __init__(self, numbers: Ints, noun: str = "vertex") -> None:
+        self._order = np.argsort(numbers, kind="stable")
+        self._sorted = numbers[self._order].astype(np.int64)
+        steps = np.diff(self._sorted)
+        if not steps.all():
+            raise damaged(f"{noun} {self._sorted[(steps == 0).argmax()]} is defined twice")
+        self._consecutive = bool((steps == 1).all())
+
+    def positions(self, numbers: Ints) -> Ints:
+        """Each number's position in the file, or -1 if it is not there."""
+        if not len(self._sorted) or not numbers.size:
+            return np.full(numbers.shape, -1)
+        low, high = self._sorted[0], self._sorted[-1]
+        if self._consecutive and low <= numbers.min() and numbers.max() <= high:
+            return self._order[numbers - low]
+        ranks = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
+        return np.where(self._sorted[ranks] == numbers, self._order[ranks], -1)
+
+
+class _Block(NamedTuple):
+    shape: Shape
+    corners: Ints
+    numbers: Ints
+    handles: Ints
+
+
+def split_by(keys: NDArray[Any]) -> Iterator[tuple[int, Ints]]:
+    """Each distinct key, in rising order, with the positions that hold it."""
+    order = np.argsort(keys, kind="stable")
+    if len(order):
+        for positions in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[positions[0]]), positions
+
+
+class RawMesh:
+    """`add` gives each element a handle, counted from 0, by which it can be put in groups.
+
+    Elements name their nodes by `node_numbers`, or else by position from 0.
+    """
+
+    def __init__(self, points: NDArray[Any], node_numbers: Ints | None = None) -> None:
+        if points.ndim != 2 or points.shape[1] not in (1, 2, 3):
+            raise damaged(f"the coordinates have shape {points.shape}, not 2 or 3 to a vertex")
+        self.points = np.ascontiguousarray(points, dtype=np.float64)
+        self.notes: list[str] = []
+        self.always_merge = False
+        if points.dtype.kind == "f" and points.dtype.itemsize < 8:
+            self.notes.append("Widened the coordinates from single precision.")
+        self._numbers = np.arange(len(points)) if node_numbers is None else node_numbers
+        self._nodes = Numbering(self._numbers)
+        self._blocks: list[_Block] = []
+        self._groups: dict[tuple[int | None, str | None], list[Ints]] = defaultdict(list)
+        self._higher_order: set[int] = set()
+        self.size = 0
+
+    @property
+    def dimension(self) -> int:
+        return max((block.shape.dimension for block in self._blocks), default=0)
+
+    def add(self, shape: Shape, nodes: NDArray[Any], numbers: Ints | None = None) -> Ints:
+        """Add one element for each row of `nodes`. Messages call them by their `numbers`."""
+        handles = np.arange(self.size, self.size + len(nodes))
+        if not len(nodes):
+            return handles
+        if nodes.ndim != 2 or nodes.shape[1] < shape.corners:
+            raise damaged(f"some {shape.plural} have too few vertices")
+        numbers = handles if numbers is None else numbers
+        named = whole(nodes[:, : shape.corners])
+        corners = self._nodes.positions(named)
+        if corners.min(initial=0) < 0:
+            span = f"{self._numbers.min()} to {self._numbers.max()}" if len(self.points) else "none"
+            raise damaged(
+                f"vertex {named[corners < 0][0]} is out of range (the file has {span}), in "
+                f"{listed('cell', numbers[(corners < 0).any(axis=1)])}"
+            )
+        if nodes.shape[1] > shape.corners:
+            self._higher_order.add(shape.dimension)
+        self._blocks.append(_Block(shape, corners, numbers, handles))
+        self.size += len(nodes)
+        return handles
+
+    def add_lists(
+        self,
+        nodes: NDArray[Any],
+        starts: Ints,
+        lengths: Ints,
+        shape: Shape | None = None,
+        numbers: Ints | None = None,
+    ) -> Ints:
+        """Add the elements `nodes[start : start + length]`: polygons, unless of one `shape`."""
+        if ((starts < 0) | (lengths < 1) | (lengths > len(nodes) - starts)).any():
+            raise damaged("the lists of vertices do not fit the lengths given for them")
+        handles = np.empty(len(starts), dtype=np.int64)
+        numbers = np.arange(len(starts)) if numbers is None else numbers
+        for length, rows in split_by(lengths):
+            kind = shape or polygon(length)
+            windows = np.lib.stride_tricks.sliding_window_view(nodes, min(length, kind.corners + 1))
+            handles[rows] = self.add(kind, windows[starts[rows]], numbers[rows])
+        return handles
+
+    def add_vertices(self) -> Ints:
+        """A handle for every vertex, so that vertices can be put in groups."""
+        return self.add(POINT, self._numbers[:, None])
+
+    def dimensions(self) -> Ints:
+        """Of the element behind each handle."""
+        dimensions = np.array([block.shape.dimension for block in self._blocks], dtype=np.int8)
+        return np.repeat(dimensions, [len(block.handles) for block in self._blocks])
+
+    def group(self, handles: Ints, tag: int | None = None, name: str | None = None) -> None:
+        self._groups[tag, name].append(handles)
+
+    def group_by(self, handles: Ints, tags: Ints, names: Mapping[int, str] | None = None) -> None:
+        """One group for each distinct tag."""
+        if tags.shape != handles.shape:
+            raise damaged(f"there are {tags.size:,} tags for {len(handles):,} items")
+        for tag, positions in split_by(tags):
+            self.group(handles[positions], tag, (names or {}).get(tag))
+
+    def to_mesh(self, name: str) -> tuple[Mesh, Ints]:
+        """The elements of the highest dimension as cells, and the file's numbers for them."""
+        self._check_shapes()
+        blocks = [block for block in self._blocks if block.shape.dimension == self.dimension]
+        notes = list(self.notes)
+        if self.dimension in self._higher_order:
+            notes.append("Kept only the corners of the higher-order cells.")
+        groups = (
+            *self._groups_of("cells", self.dimension),
+            *self._groups_of("facets", self.dimension - 1),
+            *self._groups_of("vertices", 0),
+        )
+        cells = np.concatenate([block.corners for block in blocks])
+        if self.points.shape[1] == 1:
+            raise damaged("the vertices have only one coordinate")
+        mesh = Mesh(self.points, cells, groups=groups, name=name, notes=tuple(notes))
+        return mesh, np.concatenate([block.numbers for block in blocks])
+
+    def _check_shapes(self) -> None:
+        dimension = self.dimension
+        if dimension < 2:
+            content = "only line segments" if dimension else "no cells"
+            raise Defect(
+                f"the file has {counted(len(self.points), 'point')} but {content}. Save the "
+                "triangles or tetrahedra too (in Gmsh: mesh in 2D or 3D, and put every surface or "
+                "volume in a physical group)."
+            )
+        others = [
+            block
+            for block in self._blocks
+            if block.shape.dimension == dimension and not block.shape.is_simplex
+        ]
+        if others:
+            shapes = " and ".join(dict.fromkeys(block.shape.plural for block in others))
+            numbers = np.concatenate([block.numbers for block in others])
+            remedy = "Mesh with tetrahedra only" if dimension == 3 else "Triangulate the mesh"
+            raise Defect(f"{shapes} are not supported ({listed('cell', numbers)}). {remedy}.")
+
+    def _groups_of(self, kind: GroupKind, dimension: int) -> Iterator[Group]:
+        blocks = [b for b in self._blocks if b.shape.dimension == dimension and b.shape.is_simplex]
+        if not blocks or not self._groups:
+            return
+        handles = np.concatenate([block.handles for block in blocks])
+        index = np.full(self.size, -1)
+        index[handles] = np.arange(len(handles))
+        corners = None if kind == "cells" else np.concatenate([b.corners for b in blocks])
+        for tag, name in sorted(self._groups, key=lambda key: (key[0] is None, key[0] or 0)):
+            members = index[np.concatenate(self._groups[tag, name])]
+            members = members[members >= 0]
+            if corners is not None:
+                members = corners[members] if kind == "facets" else corners[members, 0]
+            if len(members):
+                yield Group(kind, members, tag, name)

@@ -1,0 +1,31 @@
+"""The shapes of elements. Every format lists an element's corners before its other nodes."""
+
+from typing import NamedTuple
+
+
+class Shape(NamedTuple):
+    plural: str
+    dimension: int
+    corners: int
+
+    @property
+    def is_simplex(self) -> bool:
+        return self.corners == self.dimension + 1
+
+
+POINT = Shape("points", 0, 1)
+SEGMENT = Shape("segments", 1, 2)
+TRIANGLE = Shape("triangles", 2, 3)
+TETRAHEDRON = Shape("tetrahedra", 3, 4)
+SIMPLICES = (POINT, SEGMENT, TRIANGLE, TETRAHEDRON)
+
+QUADRILATERAL = Shape("quadrilaterals", 2, 4)
+POLYGON = Shape("polygons", 2, 0)
+PYRAMID = Shape("pyramids", 3, 5)
+PRISM = Shape("prisms", 3, 6)
+HEXAHEDRON = Shape("hexahedra", 3, 8)
+POLYHEDRON = Shape("polyhedra", 3, 0)
+
+
+def polygon(corners: int) -> Shape:
+    return {1: POINT, 2: SEGMENT, 3: TRIANGLE, 4: QUADRILATERAL}.get(corners, POLYGON)

@@ -1,0 +1,74 @@
+"""StochSS's labels for the vertices of a DOLFIN mesh: subdomain text, or a `.domn` domain."""
+
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from meshrates.errors import InputError
+from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.scanner import shown
+from meshrates.mesh.readers.source import Source
+from meshrates.support.files import decode
+
+_ROW = re.compile(r'"?(\d{1,12})(?:\.0*)?"?\s*[,;\t]\s*"?([^,;\t"]*[^,;"\s])"?[,;\s]*')
+_WHOLE = re.compile(r"(-?\d{1,12})(?:\.0*)?")
+
+
+def add_subdomains(source: Source, raw: RawMesh) -> None:
+    stems = dict.fromkeys([source.stem, source.stem.removesuffix("_mesh")])
+    endings = ("_subdomains.txt", ".subdomain.txt", "_subdomain.txt", ".txt")
+    text = source.beside(*(stem + ending for ending in endings for stem in stems))
+    if text and _add_text(source, text, raw):
+        return
+    if domain := source.beside(f"{source.stem}.domn"):
+        _add_domain(source, domain, raw)
+
+
+def _add_text(source: Source, path: Path, raw: RawMesh) -> bool:
+    """Lines of `vertex,subdomain`. A text file that does not start so is about something else."""
+    if not path.is_file() or not path.stat().st_size:
+        return False
+    lines = enumerate(decode(Source(path).data).split("\n"), start=1)
+    rows = [(n, line.strip()) for n, line in lines if line.strip(" \t,;") and line[0] != "#"]
+    if rows and not _ROW.fullmatch(rows[0][1]):
+        del rows[0]  # a heading
+    if not rows or not _ROW.fullmatch(rows[0][1]):
+        return False
+    members: dict[int | str, list[int]] = defaultdict(list)
+    for number, line in rows:
+        if not (row := _ROW.fullmatch(line)) or int(row[1]) >= len(raw.points):
+            raise InputError(
+                f"{path}: line {number} is {shown(line)}, not a vertex from 0 to "
+                f"{len(raw.points) - 1} and its subdomain. Mend it, or move this file away."
+            )
+        tag = _WHOLE.fullmatch(row[2])
+        members[int(tag[1]) if tag else row[2]].append(int(row[1]))
+    handles = raw.add_vertices()
+    for label, vertices in members.items():
+        raw.group(handles[vertices], *((label, None) if isinstance(label, int) else (None, label)))
+    source.files.append(path)
+    share = "" if len(rows) >= len(handles) else f", which lists {len(rows):,} of the vertices"
+    raw.notes.append(f"Took the vertex tags from {path.name}{share}.")
+    return True
+
+
+def _add_domain(source: Source, path: Path, raw: RawMesh) -> None:
+    """The particles' types, if the particles are the mesh's vertices."""
+    try:
+        domain = json.loads(decode(Source(path).data))
+        points = np.array([particle["point"] for particle in domain["particles"]], dtype=float)
+        types = np.array([particle["type"] for particle in domain["particles"]], dtype=np.int64)
+        names = {int(kind["typeID"]): str(kind["name"]) for kind in domain["types"]}
+        gap = np.abs(points[:, : raw.points.shape[1]] - raw.points).max()
+        fits = types.shape == (len(raw.points),) and gap <= 1e-6 * np.ptp(raw.points, axis=0).max()
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        fits = False
+    if fits:
+        source.files.append(path)
+        raw.group_by(raw.add_vertices(), types, names)
+        raw.notes.append(f"Took the vertex tags from {path.name}.")
+    else:
+        raw.notes.append(f"Ignored {path.name}, whose particles are not this mesh's vertices.")
