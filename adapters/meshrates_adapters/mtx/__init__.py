@@ -1,15 +1,43 @@
 """The generator as a Matrix Market file. The work is imported only when it is asked for."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from meshrates.formats.adapter import Adapter
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.files import Staging
+from meshrates.formats.foreign import ForeignFormat
+from meshrates.support.files import first_text
+from meshrates_adapters.lazy import lazily
+
+SIGNATURE = "Jump rates written by meshrates"
 
 
-def _write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
-    raise NotImplementedError
+def document_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}.model.json")
 
 
-MTX = Adapter("Matrix Market generator", (".mtx",), _write)
+def _is_matrix_market(path: Path) -> bool:
+    return first_text(path, 256).lstrip().lower().startswith("%%matrixmarket")
+
+
+def _is_ours(path: Path) -> bool:
+    """Other programs drop our comment when they save the matrix, but leave the files beside it."""
+    if not _is_matrix_market(path):
+        return False
+    document = document_path(path)
+    return SIGNATURE in first_text(path, 1024) or (
+        document.is_file() and '"meshrates"' in first_text(document)
+    )
+
+
+MTX = Adapter(
+    "Matrix Market generator",
+    (".mtx",),
+    lazily(f"{__name__}.exports", "write"),
+    _is_ours,
+    lazily(f"{__name__}.exports", "read"),
+)
+FOREIGN = ForeignFormat(
+    "a Matrix Market matrix (.mtx)",
+    _is_matrix_market,
+    lazily(f"{__name__}.foreign", "read"),
+    lazily(f"{__name__}.foreign", "repair"),
+)

@@ -1,19 +1,61 @@
 """URDME's `umod` in MATLAB's file formats. The work is imported only when it is asked for."""
 
-from collections.abc import Sequence
+import functools
 from pathlib import Path
 
 from meshrates.formats.adapter import Adapter
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.files import Staging
+from meshrates.formats.foreign import ForeignFormat
+from meshrates_adapters.lazy import lazily
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def _write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
-    raise NotImplementedError
+def _is_mat(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(128)[126:] in (b"IM", b"MI") and _header(path).startswith(b"MATLAB")
 
 
-MAT = Adapter("URDME model, MAT v5", (".mat",), _write)
-HDF5 = Adapter("URDME model, MAT v7.3 (HDF5)", (".h5", ".hdf5"), _write)
+def _header(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(116)
+
+
+def _is_ours(version: bytes, path: Path) -> bool:
+    header = _header(path)
+    if not header.startswith(b"MATLAB " + version):
+        return False
+    return b"written by meshrates" in header or bool(_holds_archive(path))
+
+
+_holds_archive = lazily(f"{__name__}.reading", "holds_archive")
+_read = lazily(f"{__name__}.reading", "read")
+_write_hdf5 = lazily(f"{__name__}.writing", "write_hdf5")
+
+MAT = Adapter(
+    "URDME and PyURDME model, MAT v5",
+    (".mat",),
+    lazily(f"{__name__}.writing", "write_mat"),
+    functools.partial(_is_ours, b"5.0"),
+    _read,
+)
+HDF5 = Adapter(
+    "URDME model, MAT v7.3 (HDF5)",
+    (".h5", ".hdf5"),
+    functools.partial(_write_hdf5, octave=False),
+    functools.partial(_is_ours, b"7.3"),
+    _read,
+)
 OCTAVE = Adapter(
-    "URDME model, HDF5 for MATLAB and Octave", (".h5", ".hdf5"), _write, by_suffix=False
+    "URDME model, MAT v7.3 (HDF5) for Octave",
+    HDF5.suffixes,
+    functools.partial(_write_hdf5, octave=True),
+    HDF5.recognises,
+    _read,
+    by_suffix=False,
+)
+FOREIGN = ForeignFormat(
+    "a URDME umod or a PyURDME input file (.mat)",
+    _is_mat,
+    lazily(f"{__name__}.foreign", "read"),
+    lazily(f"{__name__}.foreign", "repair"),
 )

@@ -1,0 +1,110 @@
+"""Our own exports: the generator in the named file, and the rest of the model beside it."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.errors import InputError, Mismatch
+from meshrates.formats.archive import Archive, pack, unpack
+from meshrates.formats.interleaving import interleave, separate
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Floats
+from meshrates.support.files import Staging, read_text
+from meshrates_adapters.mtx import SIGNATURE, document_path, matrix_market
+
+LAYOUT_VERSION = 1
+
+_COMMENTS = {
+    "points": "The coordinates of each voxel.",
+    "cells": "The vertices of each cell, counted from 1.",
+    "volumes": "The volume of each voxel.",
+    "initial": "The initial count of each species (row) in each voxel (column).",
+    "times": "The output times.",
+    "arrays": "The arrays that mtx.joined lists in the JSON file, end to end, each row by row.",
+}
+
+
+def write(model: DiscreteModel, target: Path, staging: Staging) -> list[str]:
+    matrix = interleave([species.generator for species in model.species])
+    comment = (
+        f" {SIGNATURE}. Entry (i, j) is the rate per molecule from j to i.\n"
+        f" Species: {len(model.species)}. Counting from 0, index = voxel * species count + species."
+    )
+    matrix_market.write(staging.draft(target), matrix, comment)
+    archive = pack(model)
+    rest = dict(archive.arrays)
+    tables = {name: rest.pop(name) for name in ("points", "volumes", "initial", "times")}
+    if (cells := rest.pop(archive.document["mesh"]["cells"], None)) is not None:
+        tables["cells"] = cells + 1
+    if rest:
+        tables["arrays"] = np.concatenate([array.ravel() for array in rest.values()], dtype=float)
+    for name, table in tables.items():
+        draft = staging.draft(_beside(target, name))
+        matrix_market.write(draft, table.reshape(len(table), -1), f" {_COMMENTS[name]}")
+    document = {**archive.document, "mtx": {"version": LAYOUT_VERSION, "joined": list(rest)}}
+    staging.draft(document_path(target)).write_bytes(json.dumps(document, indent=1).encode())
+    return [
+        "It holds the generator D (column = from): mean counts obey du/dt = D u.",
+        f"The rest of the model is in {document_path(target).name} and {target.stem}.*.mtx.",
+    ]
+
+
+def read(path: Path) -> DiscreteModel:
+    matrix, source = matrix_market.read(path), _present(document_path(path), path)
+    text = read_text(source)
+    try:
+        document = json.loads(text)
+        if (version := document["mtx"]["version"]) != LAYOUT_VERSION:
+            raise InputError(f"{source}: its layout has version {version}. Upgrade meshrates.")
+        species, voxels = (int(size) for size in document["arrays"]["initial"]["shape"])
+        arrays = _arrays(document, path)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
+        raise InputError(f"{source}: it is incomplete or damaged. Export it again.") from None
+    if min(species, voxels) < 1 or matrix.shape != (species * voxels,) * 2:
+        raise InputError(
+            f"{path}: its size does not fit the {species} species and {voxels} voxels of "
+            f"{source.name}. Export it again."
+        )
+    generators, conversions = separate(matrix, species)
+    if conversions:
+        raise Mismatch(
+            f"{path}: {conversions} entries turn one species into another, which the model in "
+            f"{source.name} does not. Export it again."
+        )
+    return unpack(Archive(document, arrays), generators, path)
+
+
+def read_table(path: Path, name: str) -> Floats:
+    source = _present(_beside(path, name), path)
+    table = matrix_market.read(source)
+    if sparse.issparse(table):
+        raise InputError(f"{source}: it should be in array form. Export it again.")
+    return np.asarray(table)
+
+
+def _arrays(document: dict[str, Any], path: Path) -> dict[str, Floats]:
+    arrays = {name: read_table(path, name) for name in ("points", "volumes", "initial", "times")}
+    sizes = {name: math.prod(map(int, one["shape"])) for name, one in document["arrays"].items()}
+    if sizes[cells := document["mesh"]["cells"]]:
+        arrays[cells] = read_table(path, "cells") - 1
+    if joined := document["mtx"]["joined"]:
+        ends = np.cumsum([sizes[name] for name in joined])
+        pieces = np.split(read_table(path, "arrays").ravel(), ends[:-1])
+        arrays.update(zip(joined, pieces, strict=True))
+    return arrays
+
+
+def _beside(path: Path, name: str) -> Path:
+    return path.with_name(f"{path.stem}.{name}.mtx")
+
+
+def _present(companion: Path, path: Path) -> Path:
+    if not companion.exists():
+        raise InputError(f"{path}: {companion.name} is not beside it. Keep its files together.")
+    return companion

@@ -1,0 +1,156 @@
+"""Anybody's URDME `umod` or PyURDME input file, for `audit`."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshrates.errors import InputError
+from meshrates.formats.foreign import ForeignModel
+from meshrates.mesh.mesh import Group, Mesh
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.files import Staging
+from meshrates_adapters.urdme import mat5
+from meshrates_adapters.urdme.c_source import c_file_name
+from meshrates_adapters.urdme.layout import private_fields
+from meshrates_adapters.urdme.reading import load, read_document
+from meshrates_adapters.urdme.values import Struct
+
+
+def read(path: Path) -> ForeignModel:
+    variables, name = _find_model(path)
+    umod = variables if name is None else variables.struct(name)
+    matrix, volumes = umod.matrix("D"), umod.vector("vol")
+    size, voxels = matrix.shape[0], len(volumes)
+    if matrix.shape[1] != size or not size or not voxels or size % voxels:
+        raise umod.fault("D", f"square, with a multiple of vol's {voxels} rows")
+    count, notes = size // voxels, []
+    if name is not None and "D" in variables and not _has_copy(variables, matrix):
+        notes.append(f"The variable D differs from {name}.D, which is the one examined.")
+    labels = umod.vector("sd") if "sd" in umod else None
+    mesh = _mesh(umod.struct("pde"), path)
+    return ForeignModel(
+        matrix,
+        count,
+        names=_species_names(umod.struct("private"), count),
+        constants=_stated_constants(umod.struct("pde"), count),
+        volumes=volumes,
+        labels=labels if labels is not None and len(labels) == voxels else None,
+        points=_points(variables, mesh, voxels),
+        mesh=mesh,
+        notes=tuple(notes),
+    )
+
+
+def repair(
+    source: Path, target: Path, staging: Staging, matrix: Sparse, model: DiscreteModel | None
+) -> None:
+    variables, name = _find_model(source)
+    changes: dict[tuple[str, ...], Any] = {}
+    if name is not None:
+        changes[name, "D"] = matrix
+    if name is None or _has_copy(variables, variables.struct(name).matrix("D")):
+        changes["D",] = matrix
+    if model is not None:
+        layout = read_document(variables)["urdme"]
+        changes["umod", "private", "meshrates"] = private_fields(model, layout)
+        _bring_c_file(source, target, staging, layout["c_file"])
+    with source.open("rb") as stream:
+        is_hdf5 = stream.read(10) == b"MATLAB 7.3"
+    if is_hdf5:
+        from meshrates_adapters.urdme import mat73
+
+        mat73.copy_with(source, staging.draft(target), changes)
+        return
+    try:
+        mat5.copy_with(source, staging.draft(target), changes)
+    except mat5.TooLarge as error:
+        raise InputError(f"{target}: {error}. Save {source.name} with -v7.3 first.") from None
+
+
+def _bring_c_file(source: Path, target: Path, staging: Staging, name: str) -> None:
+    original, copy = (path.parent / Path(name).name for path in (source, target))
+    if original.is_file() and not copy.exists():
+        staging.draft(copy).write_bytes(original.read_bytes())
+
+
+def _find_model(path: Path) -> tuple[Struct, str | None]:
+    """The file's variables, and the name of the struct with D and vol; None if they are loose."""
+    variables = load(path)
+
+    def is_model(holder: Struct) -> bool:
+        return "D" in holder and "vol" in holder
+
+    names = [name for name in variables.fields if is_model(variables.struct(name))]
+    if "umod" in names or len(names) == 1:
+        return variables, "umod" if "umod" in names else names[0]
+    if is_model(variables):
+        return variables, None
+    if names:
+        raise InputError(f"{path}: it holds several models ({', '.join(names)}). Name one umod.")
+    raise InputError(
+        f"{path}: it holds no URDME model, which is a struct or variables with D and vol. "
+        "Save umod once its D is assembled."
+    )
+
+
+def _has_copy(variables: Struct, matrix: Sparse) -> bool:
+    try:
+        copy = variables.matrix("D")
+    except InputError:
+        return False
+    parts = ("shape", "indptr", "indices", "data")
+    return all(np.array_equal(getattr(copy, p), getattr(matrix, p), equal_nan=True) for p in parts)
+
+
+def _mesh(pde: Struct, path: Path) -> Mesh | None:
+    if "P" not in pde or "T" not in pde:
+        return None
+    return mesh_from_pet(pde.numbers("P"), pde.numbers("T"), path)
+
+
+def _points(variables: Struct, mesh: Mesh | None, voxels: int) -> Floats | None:
+    """From the file's mesh, or from PyURDME's p."""
+    points = variables.fields.get("p") if mesh is None else mesh.points
+    if not isinstance(points, np.ndarray) or points.dtype.kind not in "fiu":
+        return None
+    return points.astype(float) if points.shape in ((voxels, 2), (voxels, 3)) else None
+
+
+def _species_names(private: Struct, count: int) -> tuple[str, ...]:
+    """As left by URDME's reaction parsers, whose place has moved between versions, or by us."""
+    holders = [private, private.struct("rp"), private.struct("rpinl")]
+    candidates = [_items(holder.fields.get("Species")) for holder in holders]
+    try:
+        species = json.loads(private.struct("meshrates").text("json"))["species"]
+        candidates.append([entry["name"] for entry in species])
+    except (LookupError, TypeError, ValueError, RecursionError):
+        pass
+    for names in candidates:
+        if all(isinstance(name, str) for name in names) and len(set(names)) == len(names) == count:
+            return tuple(names)
+    return ()
+
+
+def _stated_constants(pde: Struct, count: int) -> tuple[float | None, ...]:
+    """The entries of Dexpr that are plain numbers. Expressions are never evaluated."""
+
+    def number(entry: Any) -> float | None:
+        try:
+            value = float(np.asarray(entry).item())
+        except (TypeError, ValueError):
+            return None
+        return value if 0 <= value < math.inf else None
+
+    entries = _items(pde.fields.get("Dexpr"))
+    return tuple(map(number, entries)) if len(entries) == count else ()
+
+
+def _items(cell: Any) -> list[Any]:
+    if isinstance(cell, np.ndarray):
+        return list(cell.ravel(order="F"))
+    return list(cell) if isinstance(cell, list | tuple) else []

@@ -1,0 +1,104 @@
+"""Where each part of a model goes in `umod`, and in PyURDME's top-level variables.
+
+Values are dictionaries (structs), text, sparse matrices and arrays. Vectors become columns.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.formats.archive import pack
+from meshrates.formats.interleaving import interleave
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Floats, Ints
+from meshrates_adapters.urdme.c_source import LAYOUT_VERSION, c_source
+from meshrates_adapters.urdme.reactions import ReactionTables
+
+SHARED_VARIABLES = ("D", "vol", "sd", "u0", "tspan", "N", "G")
+SOLVER_VARIABLES = (*SHARED_VARIABLES, "data", "p", "propensity_source")
+
+
+def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) -> dict[str, Any]:
+    """The struct that URDME runs. `c_file` is named in it only if some reaction needs it."""
+    model = tables.model
+    layout = {
+        "version": LAYOUT_VERSION,
+        "c_file": c_file,
+        "columns": [reaction.name for reaction in tables.reactions],
+        "subdomains": list(label_names),
+        "sd_sha256": label_digest(tables.labels),
+    }
+    return {
+        "D": interleave([species.generator for species in model.species]),
+        "vol": model.volumes,
+        "sd": tables.labels.astype(np.float64),
+        "u0": model.initial.astype(np.float64),
+        "tspan": model.times,
+        **reaction_fields(tables),
+        **({"propensities": c_file} if tables.compiled else {}),
+        "pde": _mesh_fields(model),
+        "private": {"meshrates": private_fields(model, layout)},
+    }
+
+
+def reaction_fields(tables: ReactionTables) -> dict[str, Any]:
+    """The fields that follow from the reactions. Empty dense ones are left out."""
+    fields = {
+        "N": tables.stoichiometry(),
+        "G": tables.dependencies(),
+    }
+    if tables.measures:
+        fields["ldata"] = np.stack(tables.measures)
+    if tables.inline:
+        fields["inline_propensities"] = tables.inline_propensities()
+    return fields
+
+
+def private_fields(model: DiscreteModel, layout: Mapping[str, Any]) -> dict[str, Any]:
+    """The archive, without the arrays that `umod` has places for."""
+    archive = pack(model)
+    placed = {"points", "volumes", "initial", "times", archive.document["mesh"]["cells"]}
+    document = {**archive.document, "urdme": layout}
+    fields: dict[str, Any] = {"json": json.dumps(document)}
+    for name, array in archive.arrays.items():
+        if name not in placed:
+            narrow = array.dtype.kind == "i" and max(array.max(), -array.min()) < 2**31
+            fields[name] = array.ravel().astype(np.int32) if narrow else array.ravel()
+    return fields
+
+
+def solver_variables(umod: Mapping[str, Any], tables: ReactionTables) -> dict[str, Any]:
+    """What PyURDME's solver reads. It demands K and `data`, but makes no use of K."""
+    voxels = len(tables.labels)
+    return {
+        **{name: umod[name] for name in SHARED_VARIABLES},
+        "data": umod.get("ldata", np.zeros((1, voxels))),
+        "K": sparse.eye_array(voxels, format="csc"),
+        "p": in_three_dimensions(tables.model.mesh.points),
+        "propensity_source": c_source(tables),
+    }
+
+
+def label_digest(labels: Ints | Floats) -> str:
+    return hashlib.sha256(labels.astype("<f8").tobytes()).hexdigest()
+
+
+def in_three_dimensions(points: Floats) -> Floats:
+    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+
+
+def _mesh_fields(model: DiscreteModel) -> dict[str, Any]:
+    """P and T as in MATLAB's PDE Toolbox: vertices count from 1, and the last row is a tag."""
+    mesh = model.mesh
+    if not len(mesh.cells):
+        return {"P": mesh.points.T}
+    table = np.ones((len(mesh.cells), mesh.cells.shape[1] + 1))
+    table[:, :-1] += mesh.cells
+    for group in mesh.groups:
+        if group.kind == "cells" and group.tag is not None:
+            table[group.members, -1] = group.tag
+    return {"P": mesh.points.T, "T": table.T}

@@ -1,0 +1,114 @@
+"""A model's reactions as URDME's tables: N, G, the inline propensities, `sd` and `ldata`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.model.discrete import DiscreteModel, DiscreteReaction
+from meshrates.support.arrays import Floats, Ints, Sparse
+
+# Measures summed over the same cells in another order differ by no more than this.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class ReactionTables:
+    """The reactions in the order of N's columns: the inline ones, then the compiled ones.
+
+    `measures` are the rows of `ldata`: each volume or area that a propensity needs besides `vol`.
+    """
+
+    model: DiscreteModel
+    labels: Ints
+    inline: tuple[DiscreteReaction, ...]
+    compiled: tuple[DiscreteReaction, ...]
+    measures: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, model: DiscreteModel, labels: Ints) -> "ReactionTables":
+        inline: list[DiscreteReaction] = []
+        compiled: list[DiscreteReaction] = []
+        volumes = {species.name: species.volumes for species in model.species}
+        known = [model.volumes]
+        for reaction in model.reactions:
+            (inline if _inline_is_exact(model, reaction, labels) else compiled).append(reaction)
+            needed = [model.region(reaction.region).measures]
+            for measure in needed + [volumes[name] for name in reaction.inputs]:
+                if _position(known, measure) is None:
+                    known.append(measure)
+        return cls(model, labels, tuple(inline), tuple(compiled), tuple(known[1:]))
+
+    @property
+    def reactions(self) -> tuple[DiscreteReaction, ...]:
+        return self.inline + self.compiled
+
+    def row_of(self, measure: Floats) -> int | None:
+        """The row of `ldata` that holds a measure, or None where `vol` does."""
+        return _position(self.measures, measure)
+
+    def stoichiometry(self) -> Sparse:
+        """N: the change in each species (row) when each reaction (column) fires."""
+        names = self.model.species_names
+        changes = np.zeros((len(names), len(self.reactions)))
+        for column, reaction in enumerate(self.reactions):
+            for name, change in reaction.changes.items():
+                changes[names.index(name), column] = change
+        return sparse.csc_array(changes)
+
+    def dependencies(self) -> Sparse:
+        """G: the reactions (rows) to update after a jump of each species, or after each firing."""
+        names = self.model.species_names
+        reads = np.zeros((len(self.reactions), len(names)))
+        for row, reaction in enumerate(self.reactions):
+            reads[row, [names.index(name) for name in reaction.inputs]] = 1
+        after_firing = reads @ abs(self.stoichiometry()) > 0
+        return sparse.csc_array(np.hstack([reads, after_firing]))
+
+    def inline_propensities(self) -> dict[str, Any]:
+        """K, I and S, for the propensity K[0] x_i x_j / vol + K[1] x_k + K[2] vol."""
+        names = self.model.species_names
+        constants, species = np.zeros((3, len(self.inline))), np.ones((3, len(self.inline)))
+        off = np.tile(np.arange(1.0, self.labels.max() + 1)[:, None], len(self.inline))
+        for column, reaction in enumerate(self.inline):
+            taken = [names.index(name) + 1 for name in _molecules(reaction)]
+            constants[2 - len(taken), column] = reaction.rate
+            if len(taken) == 1:
+                species[2, column] = taken[0]
+            elif len(taken) == 2:
+                species[:2, column] = taken
+                if taken[0] == taken[1]:  # URDME counts pairs, x (x - 1) / 2
+                    constants[0, column] *= 2
+            off[_labels_reached(self.model, reaction, self.labels) - 1, column] = 0
+        return {"K": constants, "I": species, "S": sparse.csc_array(off)}
+
+
+def _inline_is_exact(model: DiscreteModel, reaction: DiscreteReaction, labels: Ints) -> bool:
+    """Whether the inline form, switched by label, is right wherever the reactants can be."""
+    if reaction.law is not None or sum(reaction.reactants.values()) > 2:
+        return False
+    volumes = {species.name: species.volumes for species in model.species}
+    can_fire = np.isin(labels, _labels_reached(model, reaction, labels))
+    for name in reaction.reactants:
+        can_fire &= volumes[name] > 0
+    whole = model.volumes[can_fire]
+    with np.errstate(all="ignore"):
+        ours_over_inline = model.region(reaction.region).measures[can_fire] / whole
+        for name in _molecules(reaction):
+            ours_over_inline *= whole / volumes[name][can_fire]
+    return bool((abs(ours_over_inline - 1) <= _ROUNDING).all())
+
+
+def _labels_reached(model: DiscreteModel, reaction: DiscreteReaction, labels: Ints) -> Ints:
+    return np.unique(labels[model.region(reaction.region).measures > 0])
+
+
+def _molecules(reaction: DiscreteReaction) -> list[str]:
+    return [name for name, order in reaction.reactants.items() for _ in range(order)]
+
+
+def _position(arrays: Sequence[Floats], wanted: Floats) -> int | None:
+    equal = (np.array_equal(array, wanted, equal_nan=True) for array in arrays)
+    return next((index for index, found in enumerate(equal) if found), None)

@@ -1,0 +1,97 @@
+"""Reading one of our exports from the fields that the simulators read."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshrates.errors import InputError, Mismatch
+from meshrates.formats.archive import Archive, unpack
+from meshrates.formats.interleaving import separate
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support import matfile
+from meshrates.support.arrays import Floats, Sparse
+from meshrates_adapters.urdme.agreement import check_reactions, check_solver_variables
+from meshrates_adapters.urdme.c_source import LAYOUT_VERSION
+from meshrates_adapters.urdme.layout import SOLVER_VARIABLES
+from meshrates_adapters.urdme.values import Struct
+
+
+def holds_archive(path: Path) -> bool:
+    """Whether a MAT file that another program saved has `umod.private.meshrates`."""
+    try:
+        return "json" in _private(load(path, "umod"))
+    except InputError:
+        return False
+
+
+def load(path: Path, *names: str) -> Struct:
+    return Struct(matfile.read_variables(path, names), path)
+
+
+def read(path: Path) -> DiscreteModel:
+    variables = load(path, "umod", *SOLVER_VARIABLES)
+    umod, private = variables.struct("umod"), _private(variables)
+    document = read_document(variables)
+    try:
+        species, voxels = (int(size) for size in document["arrays"]["initial"]["shape"])
+        cells_name, layout = str(document["mesh"]["cells"]), document["urdme"]
+        c_file, digest = str(layout["c_file"]), str(layout["sd_sha256"])
+    except (LookupError, TypeError, ValueError, OverflowError):
+        raise private.fault("json", "a whole meshrates archive") from None
+    pde = umod.struct("pde")
+    arrays = {
+        **private.fields,
+        "volumes": umod.vector("vol"),
+        "initial": _initial_counts(umod, species, voxels),
+        "times": umod.vector("tspan"),
+        "points": pde.numbers("P").T,
+    }
+    if "T" in pde:
+        arrays[cells_name] = np.atleast_2d(pde.numbers("T"))[:-1].T - 1
+    model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
+    tables = check_reactions(model, umod, path, c_file, digest)
+    check_solver_variables(variables, tables)
+    return model
+
+
+def read_document(variables: Struct) -> dict[str, Any]:
+    private = _private(variables)
+    text = private.text("json")
+    try:
+        document: dict[str, Any] = json.loads(text)
+        version = document["urdme"]["version"]
+    except (LookupError, TypeError, ValueError, RecursionError):
+        raise private.fault("json", "a whole meshrates archive") from None
+    if version != LAYOUT_VERSION:
+        raise InputError(
+            f"{variables.source}: its URDME layout has version {version}. Upgrade meshrates."
+        )
+    return document
+
+
+def _private(variables: Struct) -> Struct:
+    return variables.struct("umod").struct("private").struct("meshrates")
+
+
+def _initial_counts(umod: Struct, species: int, voxels: int) -> Floats:
+    counts = np.atleast_3d(np.atleast_2d(umod.numbers("u0")))
+    if counts.ndim > 3 or counts.shape[:2] != (species, voxels) or not counts.size:
+        raise umod.fault("u0", f"{species} species by {voxels} voxels")
+    if counts.shape[2] > 1 and (counts != counts[:, :, :1]).any():
+        raise InputError(f"{umod.source}: the replicas in umod.u0 differ. Keep one of them.")
+    return counts[:, :, 0]
+
+
+def _generators(umod: Struct, species: int, voxels: int) -> list[Sparse]:
+    matrix, size = umod.matrix("D"), species * voxels
+    if matrix.shape != (size, size):
+        raise umod.fault("D", f"{size} by {size}")
+    generators, conversions = separate(matrix, species)
+    if conversions:
+        raise Mismatch(
+            f"{umod.source}: {conversions} entries of umod.D turn one species into another, "
+            "which the model in it does not. Export it again."
+        )
+    return generators
