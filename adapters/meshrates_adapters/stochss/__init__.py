@@ -1,47 +1,38 @@
 """StochSS 2: a domain of points, and a spatial model that brings our rates to its engine."""
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 
 from meshrates.formats.adapter import Adapter
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.files import Staging, first_text
+from meshrates.support.files import first_text
+from meshrates.support.limits import checked_size
+from meshrates_adapters.lazy import lazily
 
-# The first line of the hook. It marks a model as ours, wherever an editor has moved its keys.
 HOOK_MARK = "/* meshrates jump rates, layout "
 
-
-def _write_domain(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
-    from meshrates_adapters.stochss.domain import write
-
-    return write(model, target, staging)
-
-
-def _write_model(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
-    from meshrates_adapters.stochss.model import write
-
-    return write(model, target, staging)
-
-
-def _read_model(path: Path) -> DiscreteModel:
-    from meshrates_adapters.stochss.model import read
-
-    return read(path)
+_OUR_KEY = re.compile(r'"meshrates"\s*:')
 
 
 def _is_our_model(path: Path) -> bool:
-    if not first_text(path, 256).lstrip().startswith("{"):
+    """Our key comes first, unless an editor has sorted the keys or dropped it."""
+    start = first_text(path)
+    if not start.lstrip().startswith("{"):
         return False
-    return HOOK_MARK in first_text(path, path.stat().st_size)
+    if _OUR_KEY.search(start):
+        return True
+    whole = first_text(path, checked_size(path))
+    return HOOK_MARK in whole or _OUR_KEY.search(whole) is not None
 
 
 DOMAIN = Adapter(
-    description="StochSS 2 domain, without rates", suffixes=(".domn",), write=_write_domain
+    description="StochSS 2 domain, without rates",
+    suffixes=(".domn",),
+    write=lazily(f"{__name__}.domain", "write"),
 )
 MODEL = Adapter(
     description="StochSS 2 spatial model",
     suffixes=(".smdl",),
-    write=_write_model,
+    write=lazily(f"{__name__}.model", "write"),
     recognises=_is_our_model,
-    read=_read_model,
+    read=lazily(f"{__name__}.reading", "read"),
 )

@@ -1,0 +1,187 @@
+"""A discrete model as standard SBML Spatial, and what that loses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from meshrates.mesh.topology import simplex_measures
+from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
+from meshrates.model.law import Law
+from meshrates_adapters.identifiers import Identifiers
+from meshrates_adapters.sbml.continuous import initial
+from meshrates_adapters.sbml.continuous.domains import find_domains
+from meshrates_adapters.sbml.continuous.geometry import Geometry
+from meshrates_adapters.sbml.continuous.image import Image, rasterise
+from meshrates_adapters.sbml.continuous.network import Network
+from meshrates_adapters.sbml.continuous.partition import (
+    OUTSIDE,
+    WHOLE,
+    Compartment,
+    Partition,
+    partition,
+    used_regions,
+)
+from meshrates_adapters.sbml.continuous.surfaces import triangles_of_volumes
+from meshrates_adapters.sbml.elements import Element, add, new_model, part_of
+from meshrates_adapters.sbml.mathml import add_math
+from meshrates_adapters.sbml.quantities import RESERVED, Quantities
+
+_IMAGE_TOLERANCE = 0.1  # of a compartment's size
+
+
+def standard_layers(model: DiscreteModel) -> tuple[Element, list[str]]:
+    """The SBML `model` element, and a sentence for each way in which it falls short."""
+    layers = _Layers(model)
+    layers.add_geometry()
+    for species in model.species:
+        layers.add_species(species)
+    for reaction in model.reactions:
+        layers.network.add_reaction(reaction)
+    for species in model.species:
+        layers.join_copies(species)
+    layers.sbml.set("id", layers.quantities.ids.claim(model.name))
+    limits = [
+        *_image_limits(layers.layout, layers.image, layers.network.compartment_ids),
+        *_membrane_limits(model, layers.compartments),
+        *layers.network.limits,
+    ]
+    return layers.sbml, limits
+
+
+class _Layers:
+    def __init__(self, model: DiscreteModel) -> None:
+        self.model, self.layout = model, partition(model)
+        self.image = _image(model, self.layout)
+        self.outside = _outside(self.layout, self.image)
+        membranes = [
+            membrane
+            for membrane in self.layout.membranes
+            if self.image and (self.outside or OUTSIDE not in (membrane.sides or ()))
+        ]
+        self.compartments = [*self.layout.volumes, *filter(None, [self.outside]), *membranes]
+        self.sbml = new_model("model", model.name, spatial=True)
+        self.quantities = Quantities(self.sbml, model.unit, Identifiers(RESERVED))
+        self.network = Network(model, self.compartments, self.quantities)
+        points, image = model.mesh.points, self.image
+        box = (image.low, image.high) if image else (points.min(axis=0), points.max(axis=0))
+        self.geometry = Geometry(self.quantities, *box)
+
+    def add_geometry(self) -> None:
+        mesh, layout, geometry = self.model.mesh, self.layout, self.geometry
+        for compartment, identifier in self.network.compartment_ids.items():
+            element = add(
+                part_of(self.sbml, "listOfCompartments"),
+                "compartment",
+                id=identifier,
+                name=identifier,  # VCell needs the two to be the same
+                spatialDimensions=self.network.dimensions(compartment),
+                size=compartment.size,
+                constant=True,
+            )
+            geometry.map_compartment(element, compartment, mesh.dimension - bool(compartment.sides))
+        geometry.add_domains(find_domains(mesh, layout, self.image, self.outside))
+        triangles = triangles_of_volumes(mesh, layout)
+        geometry.add_triangles(mesh.points, dict(zip(layout.volumes, triangles, strict=True)))
+        if self.image:
+            named = [(0, self.outside)] if self.outside else []
+            labels = layout.volume_of_cell[self.image.cells] + 1
+            geometry.add_labels(self.image, labels, [*named, *enumerate(layout.volumes, 1)])
+
+    def add_species(self, species: DiscreteSpecies) -> None:
+        copies = self.network.copies[species.name]
+        mean = float(species.initial.sum(dtype=np.float64) / species.volumes.sum())
+        for home in copies:
+            self.network.add_species(species, home, mean * home.share_of(species))
+        if not copies or initial.is_even(species, self.model.mesh.points):
+            return
+        if (concentration := self._uneven_start(species)) is None:
+            self.network.limits.append(f"species {species.name!r} starts evenly spread.")
+            return
+        assignments = part_of(self.sbml, "listOfInitialAssignments")
+        for identifier in copies.values():
+            add_math(add(assignments, "initialAssignment", symbol=identifier), concentration)
+
+    def join_copies(self, species: DiscreteSpecies) -> None:
+        copies = self.network.copies[species.name]
+        if len(copies) < 2:
+            return
+        if self.image and self.network.join_copies(species, self.image.pixel_width):
+            exchange = ", joined by fluxes that match diffusion at the image's resolution"
+        elif all(home.sides or not self.image for home in copies) and any(species.diffusion):
+            exchange = ", between which no molecules pass"
+        else:
+            exchange = ""
+        self.network.limits.append(
+            f"species {species.name!r} is split into {', '.join(copies.values())}{exchange}."
+        )
+
+    def _uneven_start(self, species: DiscreteSpecies) -> Law | None:
+        """None where there are no pixels to hold it: on membranes and curved surfaces."""
+        copies, mesh, image = self.network.copies[species.name], self.model.mesh, self.image
+        if image is None:
+            return None
+        homes = [number for number, volume in enumerate(self.layout.volumes) if volume in copies]
+        pixels = np.flatnonzero(np.isin(self.layout.volume_of_cell[image.cells], homes))
+        if not len(pixels):
+            return None
+        if initial.is_point_release(species):
+            return initial.bell(species, mesh, image, pixels, self.geometry.coordinates)
+        self.network.limits.append(
+            f"species {species.name!r} starts from a sampled field, which VCell does not read."
+        )
+        values = initial.profile(species, mesh, image, pixels)
+        return self.geometry.add_profile(f"{species.name}_initial", image, values, (1, -3, 0))
+
+
+def _image(model: DiscreteModel, layout: Partition) -> Image | None:
+    if model.mesh.points.shape[1] > model.mesh.dimension:
+        return None
+    outer = [membrane for membrane in layout.membranes if OUTSIDE in (membrane.sides or ())]
+    used = used_regions(model)
+    surround = any(not used.isdisjoint(membrane.shares) for membrane in outer)
+    return rasterise(model.mesh, float(layout.cell_sizes.sum()), surround=surround)
+
+
+def _outside(layout: Partition, image: Image | None) -> Compartment | None:
+    if image is None or not (image.cells == OUTSIDE).any():
+        return None
+    box = image.cells.size * image.pixel_size
+    return Compartment("outside", box - float(layout.cell_sizes.sum()), {})
+
+
+def _image_limits(
+    layout: Partition, image: Image | None, ids: Mapping[Compartment, str]
+) -> Iterator[str]:
+    if image is None:
+        yield "a curved surface has no label image, so Spatial Model Editor and VCell cannot run it."
+        return
+    labels = layout.volume_of_cell[image.cells].ravel() + 1
+    sizes = np.bincount(labels, minlength=len(layout.volumes) + 1)[1:] * image.pixel_size
+    for volume, size in zip(layout.volumes, sizes, strict=True):
+        if abs(size / volume.size - 1) > _IMAGE_TOLERANCE:
+            yield (
+                f"compartment {ids[volume]} is too fine for the label image, which gives it "
+                f"{100 * size / volume.size:.0f} % of its size."
+            )
+
+
+def _membrane_limits(model: DiscreteModel, compartments: Sequence[Compartment]) -> Iterator[str]:
+    used = used_regions(model)
+    for region in model.regions:
+        if region.kind == "cells" or region.name not in used:
+            continue
+        users = [f"species {one.name!r}" for one in model.species if region.name in one.regions]
+        users += [f"reaction {one.name!r}" for one in model.reactions if one.region == region.name]
+        shares = {one: one.shares[region.name] for one in compartments if region.name in one.shares}
+        held = sum(share * one.size for one, share in shares.items())
+        lost = 1 - held / simplex_measures(model.mesh.points, region.members).sum()
+        if lost > 1 - WHOLE:
+            yield (
+                f"{100 * lost:.3g} % of membrane {region.name!r} is left out, since it does not "
+                f"lie between two volumes. This concerns {', '.join(users)}."
+            )
+        if any(share < WHOLE for share in shares.values()):
+            yield (
+                f"membrane {region.name!r} is spread over the whole interface that it is part of, "
+                f"with the same total rates. This concerns {', '.join(users)}."
+            )

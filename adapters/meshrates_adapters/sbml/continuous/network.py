@@ -1,0 +1,179 @@
+"""Species and reactions in compartments.
+
+SBML gives a species one compartment, so one that lives in several gets a copy in each.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from meshrates.model import law as laws
+from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSpecies
+from meshrates.model.law import Call, Law, Number, Symbol
+from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, Compartment
+from meshrates_adapters.sbml.elements import add, add_spatial, part_of, set_spatial
+from meshrates_adapters.sbml.mathml import add_reaction, product
+from meshrates_adapters.sbml.quantities import Powers, Quantities, replace_numbers
+
+
+class Network:
+    """`compartments` lists the volumes first, in the order that membranes' `sides` refer to.
+
+    Species and compartments get their ids at once, so that users' names are the first served.
+    `limits` collects what the standard layers lose.
+    """
+
+    def __init__(
+        self, model: DiscreteModel, compartments: Sequence[Compartment], quantities: Quantities
+    ) -> None:
+        self._model, self._compartments, self._quantities = model, compartments, quantities
+        self._species = {species.name: species for species in model.species}
+        self.limits: list[str] = []
+        self.copies: dict[str, dict[Compartment, str]] = {}
+        for species in model.species:
+            homes = [home for home in compartments if home.share_of(species)]
+            self.copies[species.name] = {
+                home: quantities.ids.claim(
+                    species.name if len(homes) == 1 else f"{species.name}_{home.name}"
+                )
+                for home in homes
+            }
+        self.compartment_ids = {home: quantities.ids.claim(home.name) for home in compartments}
+
+    def dimensions(self, home: Compartment) -> int:
+        """A flat mesh is a slab of thickness 1, since VCell has no compartments of dimension 1."""
+        mesh = self._model.mesh
+        return 2 if home.sides or mesh.points.shape[1] > mesh.dimension else 3
+
+    def density_unit(self, home: Compartment) -> Powers:
+        return (1, -self.dimensions(home), 0)
+
+    def add_species(self, species: DiscreteSpecies, home: Compartment, initial: float) -> None:
+        copies = self.copies[species.name]
+        element = add(
+            part_of(self._quantities.model, "listOfSpecies"),
+            "species",
+            id=copies[home],
+            name=species.name if len(copies) == 1 else copies[home],
+            compartment=self.compartment_ids[home],
+            initialConcentration=initial,
+            hasOnlySubstanceUnits=False,
+            boundaryCondition=False,
+            constant=False,
+        )
+        set_spatial(element, isSpatial=True)
+        stem = f"D_{copies[home]}"
+        constant = self._quantities.parameter(stem, home.diffusion_of(species), (0, 2, -1), stem)
+        add_spatial(constant, "diffusionCoefficient", variable=copies[home], type="isotropic")
+
+    def add_reaction(self, reaction: DiscreteReaction) -> None:
+        places = [place for place in self._compartments if reaction.region in place.shares]
+        involved = dict.fromkeys((*reaction.inputs, *reaction.products))
+        for place in places:
+            homes = {name: home for name in involved if (home := self._home_near(name, place))}
+            if len(homes) < len(involved):
+                self.limits.append(
+                    f"reaction {reaction.name!r} is left out of {self.compartment_ids[place]}, "
+                    "which not all of its species can reach."
+                )
+                continue
+            ids = {name: self.copies[name][home] for name, home in homes.items()}
+            stem = reaction.name if len(places) == 1 else f"{reaction.name}_{place.name}"
+            self._add_local(
+                stem,
+                place,
+                {ids[name]: count for name, count in reaction.reactants.items()},
+                {ids[name]: count for name, count in reaction.products.items()},
+                self._law(reaction, place, homes),
+                tuple(ids[name] for name in reaction.inputs),
+            )
+
+    def join_copies(self, species: DiscreteSpecies, pixel_width: float) -> bool:
+        """Let a species cross between its volumes. Returns whether it needs to.
+
+        The permeability is the one that diffusion itself has between two pixels, so on the image
+        the copies behave as a single species.
+        """
+        copies, joined = self.copies[species.name], False
+        for place in self._compartments:
+            homes = [home for home in self._sides(place) if home in copies]
+            constants = [home.diffusion_of(species) for home in homes]
+            if len(homes) < 2 or not all(constants):
+                continue
+            first, second = (copies[home] for home in homes)
+            speed = 2 / (1 / constants[0] + 1 / constants[1]) / pixel_width
+            permeability = self._quantities.constant(f"P_{first}_{second}", speed, (0, 1, -1))
+            law = product(permeability, Call("-", (Symbol(first), Symbol(second))))
+            self._add_local(f"{first}_to_{second}", place, {first: 1}, {second: 1}, law, net=True)
+            joined = True
+        return joined
+
+    def _sides(self, place: Compartment) -> list[Compartment]:
+        return [self._compartments[side] for side in place.sides or () if side != OUTSIDE]
+
+    def _home_near(self, species: str, place: Compartment) -> Compartment | None:
+        near = (place, *self._sides(place))
+        return next((home for home in near if home in self.copies[species]), None)
+
+    def _law(
+        self, reaction: DiscreteReaction, place: Compartment, homes: Mapping[str, Compartment]
+    ) -> Law:
+        """The rate density. What covers only a share of a membrane is spread over all of it."""
+        concentrations: dict[str, Law] = {}
+        for name, home in homes.items():
+            concentrations[name] = Symbol(self.copies[name][home])
+            if (share := home.share_of(self._species[name])) < WHOLE:
+                concentrations[name] = Call("/", (concentrations[name], Number(share)))
+        if reaction.law is None:
+            law = self._mass_action(reaction, place, homes, concentrations)
+        else:
+            law = replace_numbers(laws.substitute(reaction.law, concentrations), self._parameter)
+        share = place.shares[reaction.region]
+        return law if share >= WHOLE else product(Number(share), law)
+
+    def _mass_action(
+        self,
+        reaction: DiscreteReaction,
+        place: Compartment,
+        homes: Mapping[str, Compartment],
+        concentrations: Mapping[str, Law],
+    ) -> Law:
+        orders = reaction.reactants
+        length = sum(order * self.dimensions(homes[name]) for name, order in orders.items())
+        unit = (1 - sum(orders.values()), length - self.dimensions(place), -1)
+        constant = self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, unit)
+        factors = [
+            concentrations[name] if order == 1 else Call("^", (concentrations[name], Number(order)))
+            for name, order in orders.items()
+        ]
+        return product(constant, *factors)
+
+    def _parameter(self, number: Number) -> Law:
+        if number.name is None and not any(number.unit or ()):
+            return number
+        # The slab's thickness adds a length to some units, and nothing tells to which.
+        slab = self._model.mesh.points.shape[1] == 2
+        unit = None if slab and number.unit and any(number.unit[:2]) else number.unit
+        return self._quantities.constant(number.name or "constant", number.value, unit)
+
+    def _add_local(
+        self,
+        name: str,
+        place: Compartment,
+        reactants: Mapping[str, int],
+        products: Mapping[str, int],
+        law: Law,
+        species_in_law: tuple[str, ...] = (),
+        *,
+        net: bool = False,
+    ) -> None:
+        element = add_reaction(
+            part_of(self._quantities.model, "listOfReactions"),
+            reactants,
+            products,
+            law,
+            species_in_law=species_in_law,
+            id=self._quantities.ids.claim(name),
+            name=name,
+            reversible=net,
+            compartment=self.compartment_ids[place],
+        )
+        set_spatial(element, isLocal=True)

@@ -1,0 +1,173 @@
+"""SBML core, with one species for each voxel, for simulators that know nothing of space."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.errors import InputError, Mismatch, warn
+from meshrates.formats import archive
+from meshrates.model import law as laws
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Ints, Sparse
+from meshrates.support.files import Staging
+from meshrates_adapters import jumps
+from meshrates_adapters.damage import reporting_damage
+from meshrates_adapters.sbml import FLAT_NAMESPACE, elements, seal
+from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
+from meshrates_adapters.sbml.elements import Element, children, local_name
+from meshrates_adapters.sbml.voxels import VoxelNetwork
+
+# The numbers of reactions up to which each simulator is practical, and the most that is written.
+PRACTICAL_SIZES = {"GillesPy2": 1000, "libRoadRunner": 4000}
+MOST_REACTIONS = 200_000
+
+_NOTE = (
+    "Written by meshrates. Species A_7 is the number of molecules of A in voxel 7, and reaction "
+    "A_7_to_9 is its jump to voxel 9. Every law is a propensity, for a stochastic simulator. "
+    "The annotation holds the mesh, the output times and the certificates."
+)
+_FREE = ("initialAmount",)
+
+Place = tuple[int, int]  # a species and a voxel
+
+
+def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
+    matrices = [jumps.jumps_of(species.generator) for species in model.species]
+    _check_size(model, matrices, target)
+    _warn_of_functions(model, target)
+    draft = staging.draft(target)
+    packed = archive.pack(model)
+    arrays = {name: array for name, array in packed.arrays.items() if name != "initial"}
+
+    network = VoxelNetwork(model)
+    network.add_voxels()
+    for reaction in model.reactions:
+        network.add_reaction(reaction)
+    sbml = network.sbml
+    fingerprints = seal.fingerprints(sbml, seal.parts(sbml), packed.document, _FREE)
+    for number, species in enumerate(model.species):
+        network.add_jumps(species)
+        arrays[f"last_bits_{number}"] = jumps.last_bits(matrices[number], species.generator)
+
+    stems = list(network.stems.values())
+    sections = {"model": packed.document, "stems": stems, "seal": fingerprints}
+    add_annotation(sbml, FLAT_NAMESPACE, Annotation(sections, arrays))
+    elements.add_notes(sbml, [_NOTE])
+    elements.drop_empty_lists(sbml)
+    elements.save(sbml, draft)
+    example = f"{stems[0]}_{np.flatnonzero(model.species[0].volumes)[0]}"
+    return [
+        "In GillesPy2, run it with solver=gillespy2.SSACSolver.",
+        f"In libRoadRunner, choose the integrator 'gillespie' and select amounts, such as {example}.",
+    ]
+
+
+def read(path: Path) -> DiscreteModel:
+    """The jump rates and initial counts are those of the file's reactions and species."""
+    with reporting_damage(path):
+        sbml, annotation = read_annotated(path, FLAT_NAMESPACE)
+        document, recorded = annotation.sections["model"], annotation.sections["seal"]
+        sealed, moves = [], []
+        for label, element in seal.parts(sbml):
+            if label.startswith("reaction ") and label not in recorded:
+                moves.append(element)
+            else:
+                sealed.append((label, element))
+        seal.check(recorded, seal.fingerprints(sbml, sealed, document, _FREE))
+
+        stems = annotation.sections["stems"]
+        shape = (len(stems), len(annotation.arrays["volumes"]))
+        places, initial = _read_species(sbml, stems, shape)
+        generators = [
+            jumps.generator_from(matrix, annotation.arrays[f"last_bits_{number}"])
+            for number, matrix in enumerate(_read_jumps(moves, places, shape))
+        ]
+        arrays = annotation.arrays | {"initial": initial}
+        return archive.unpack(archive.Archive(document, arrays), generators, path)
+
+
+def _check_size(model: DiscreteModel, matrices: Sequence[Sparse], target: Path) -> None:
+    reactions = sum(matrix.nnz for matrix in matrices) + sum(
+        np.count_nonzero(model.region(reaction.region).measures) for reaction in model.reactions
+    )
+    remedy = "Use a coarser mesh, or `meshrates simulate` or URDME."
+    if reactions > MOST_REACTIONS:
+        raise InputError(
+            f"{target}: flat SBML would need {reactions:,} reactions, and the limit is "
+            f"{MOST_REACTIONS:,}. {remedy}"
+        )
+    if slow := [
+        f"{name} (about {size:,})" for name, size in PRACTICAL_SIZES.items() if reactions > size
+    ]:
+        warn(f"{target}: {reactions:,} reactions are more than suit {' or '.join(slow)}. {remedy}")
+
+
+def _warn_of_functions(model: DiscreteModel, target: Path) -> None:
+    for reaction in model.reactions:
+        nodes = () if reaction.law is None else laws.nodes(reaction.law)
+        if any(isinstance(node, laws.Call) and node.function in ("min", "max") for node in nodes):
+            warn(
+                f"{target}: GillesPy2's SSACSolver lacks min and max, which reaction "
+                f"{reaction.name!r} uses. Run this model in libRoadRunner."
+            )
+
+
+def _read_species(
+    sbml: Element, stems: Sequence[str], shape: tuple[int, int]
+) -> tuple[dict[str, Place], Ints]:
+    numbers = {stem: number for number, stem in enumerate(stems)}
+    places, initial = {}, np.zeros(shape, dtype=np.int64)
+    for species in sbml.iterfind("{*}listOfSpecies/{*}species"):
+        identifier, amount = species.get("id"), float(species.get("initialAmount", "nan"))
+        if not (amount.is_integer() and 0 <= amount < 2**63):
+            raise Mismatch(
+                f"species {identifier} has the initial amount {amount:g}. "
+                "Give it a whole number of molecules"
+            )
+        stem, _, voxel = identifier.rpartition("_")
+        places[identifier] = (numbers[stem], int(voxel))
+        initial[places[identifier]] = int(amount)
+    return places, initial
+
+
+def _read_jumps(
+    reactions: Sequence[Element], places: Mapping[str, Place], shape: tuple[int, int]
+) -> list[Sparse]:
+    rows = []
+    for reaction in reactions:
+        try:
+            rows.append(_as_jump(reaction, places))
+        except (LookupError, ValueError, TypeError):
+            raise Mismatch(
+                f"reaction {reaction.get('id')} is neither one of the model's nor the jump of one "
+                "molecule at a constant rate. Make the change in the model file, and export again"
+            ) from None
+    table = np.array(rows).reshape(-1, 4)
+    species, destinations, sources = table[:, :3].astype(np.int64).T
+    return [
+        jumps.jumps_of(
+            sparse.coo_array((table[own, 3], (destinations[own], sources[own])), (shape[1],) * 2)
+        )
+        for own in (species == number for number in range(shape[0]))
+    ]
+
+
+def _as_jump(reaction: Element, places: Mapping[str, Place]) -> tuple[int, int, int, float]:
+    """The species, destination, source and rate. Anything but a jump raises some error."""
+    (reactant,) = reaction.iterfind("{*}listOfReactants/{*}speciesReference")
+    (product,) = reaction.iterfind("{*}listOfProducts/{*}speciesReference")
+    (call,) = reaction.iterfind("{*}kineticLaw/{*}math/{*}apply")
+    count, rate, operator = sorted(children(call), key=lambda term: local_name(term.tag))
+    species, source = places[reactant.get("species")]
+    same_species, destination = places[product.get("species")]
+    if not (
+        [local_name(term.tag) for term in (count, rate, operator)] == ["ci", "cn", "times"]
+        and (count.text or "").strip() == reactant.get("species")
+        and float(reactant.get("stoichiometry")) == float(product.get("stoichiometry")) == 1
+        and species == same_species
+        and reaction.find(".//{*}localParameter") is None
+    ):
+        raise ValueError("not a jump")
+    return species, destination, source, seal.number_in(rate)

@@ -1,0 +1,109 @@
+"""The ids, units and parameters of an SBML model, each declared when it is first needed."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+from meshrates.model.discrete import LengthUnit
+from meshrates.model.law import FUNCTIONS, Call, Law, Number, Symbol
+from meshrates_adapters.identifiers import Identifiers
+from meshrates_adapters.sbml.elements import Element, add, part_of
+
+Powers: TypeAlias = tuple[float, float, float]  # of molecules, length and time
+
+# Valid ids that mean something else once a tool has turned MathML into a formula.
+RESERVED = (
+    *("x", "y", "z", "t", "time", "vol", "pi", "avogadro", "exponentiale", "EmptySet"),
+    *("true", "false", "inf", "INF", "infinity", "nan", "NaN", "notanumber"),
+    *("log", "pow", "power", "root", "ceiling", "piecewise", "delay", "lambda", *FUNCTIONS),
+)
+
+
+class Quantities:
+    def __init__(self, model: Element, length: LengthUnit | None, ids: Identifiers) -> None:
+        self.model = model
+        self.ids = ids
+        self._length = length
+        self._unit_ids = Identifiers()
+        self._units: dict[Powers, str] = {
+            (0, 0, 0): "dimensionless",
+            (1, 0, 0): "item",
+            (0, 0, 1): "second",
+        }
+        self._constants: dict[tuple[str, float, Powers | None], Symbol] = {}
+        defaults = {
+            "substance": (1, 0, 0),
+            "extent": (1, 0, 0),
+            "time": (0, 0, 1),
+            "length": (0, 1, 0),
+            "area": (0, 2, 0),
+            "volume": (0, 3, 0),
+        }
+        for quantity, powers in defaults.items():
+            if unit := self.unit(powers):
+                model.set(f"{quantity}Units", unit)
+
+    def unit(self, powers: Powers | None) -> str | None:
+        """The id of a unit; None if it is unknown, as any length of a bare mesh is."""
+        if powers is None or (powers[1] and self._length is None):
+            return None
+        if powers not in self._units:
+            self._units[powers] = self._define_unit(powers)
+        return self._units[powers]
+
+    def parameter(
+        self, stem: str, value: float, powers: Powers | None, name: str, *, constant: bool = True
+    ) -> Element:
+        return add(
+            part_of(self.model, "listOfParameters"),
+            "parameter",
+            id=self.ids.claim(stem),
+            name=name,
+            value=float(value),
+            units=self.unit(powers),
+            constant=constant,
+        )
+
+    def constant(self, stem: str, value: float, powers: Powers | None, name: str = "") -> Symbol:
+        """A parameter that laws share."""
+        key = (stem, value, powers)
+        if key not in self._constants:
+            element = self.parameter(stem, value, powers, name or stem)
+            self._constants[key] = Symbol(element.get("id"))
+        return self._constants[key]
+
+    def _define_unit(self, powers: Powers) -> str:
+        length = self._length or LengthUnit("m", 1.0)
+        scale = round(math.log10(length.metres))
+        decimal = math.isclose(length.metres, 10.0**scale, rel_tol=1e-14)
+        bases = (
+            ("item", "item", 0, 1.0),
+            (length.name, "metre", *((scale, 1.0) if decimal else (0, length.metres))),
+            ("s", "second", 0, 1.0),
+        )
+        used = [(power, *base) for power, base in zip(powers, bases, strict=True) if power]
+        words = [
+            f"{'per_' if power < 0 else ''}{word}{'' if abs(power) == 1 else f'{abs(power):g}'}"
+            for power, word, *_ in used
+        ]
+        # The prefix keeps the id apart from the built-in units, which cannot be redefined.
+        identifier = self._unit_ids.claim("_".join(["unit", *words]))
+        definitions = part_of(self.model, "listOfUnitDefinitions")
+        units = add(add(definitions, "unitDefinition", id=identifier), "listOfUnits")
+        for power, _, kind, exponent_of_ten, multiplier in used:
+            add(
+                units,
+                "unit",
+                kind=kind,
+                exponent=float(power),
+                scale=exponent_of_ten,
+                multiplier=multiplier,
+            )
+        return identifier
+
+
+def replace_numbers(law: Law, replacement: Callable[[Number], Law]) -> Law:
+    if isinstance(law, Call):
+        terms = (replace_numbers(term, replacement) for term in law.arguments)
+        return Call(law.function, tuple(terms))
+    return replacement(law) if isinstance(law, Number) else law

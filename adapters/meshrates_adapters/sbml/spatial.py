@@ -1,0 +1,98 @@
+"""SBML Spatial: the continuous model in standard SBML, and the exact one in an annotation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from meshrates.errors import InputError, warn
+from meshrates.formats import archive
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Sparse
+from meshrates.support.files import Staging
+from meshrates_adapters import jumps
+from meshrates_adapters.damage import reporting_damage
+from meshrates_adapters.sbml import SPATIAL_NAMESPACE, elements, seal
+from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
+
+_NOTE = (
+    "Written by meshrates. The annotation holds the exact mesh, voxel volumes, jump rates and "
+    "certificates. The rest is the same reaction-diffusion model in standard SBML Spatial, for "
+    "tools that discretise it in their own way."
+)
+_MATRIX_ARRAYS = ("first_jump", "destinations", "rates")
+
+
+def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
+    # Reading needs neither the geometry's compiled loops nor SciPy's image tools.
+    from meshrates_adapters.sbml.continuous.layers import standard_layers
+
+    if not len(model.mesh.cells):
+        raise InputError(
+            f"{target}: SBML Spatial needs a mesh, and this model is well mixed. "
+            "Give --mesh, or use --format sbml-flat."
+        )
+    draft = staging.draft(target)
+    sbml, limits = standard_layers(model)
+    for limit in limits:
+        warn(f"{target}: for tools other than meshrates, {limit}")
+    elements.add_notes(sbml, [_NOTE, *(f"Outside the annotation, {limit}" for limit in limits)])
+    elements.drop_empty_lists(sbml)
+
+    packed = archive.pack(model)
+    rates, rate_arrays = _pack_rates(model)
+    sections = {
+        "model": packed.document,
+        "rates": rates,
+        "seal": seal.fingerprints(sbml, seal.parts(sbml), packed.document),
+    }
+    add_annotation(sbml, SPATIAL_NAMESPACE, Annotation(sections, packed.arrays | rate_arrays))
+    elements.save(sbml, draft)
+    return ["Other SBML Spatial tools get the same continuous model, but make their own rates."]
+
+
+def read(path: Path) -> DiscreteModel:
+    with reporting_damage(path):
+        sbml, annotation = read_annotated(path, SPATIAL_NAMESPACE)
+        document = annotation.sections["model"]
+        generators = _unpack_rates(annotation)
+        model = archive.unpack(archive.Archive(document, annotation.arrays), generators, path)
+        seal.check(annotation.sections["seal"], seal.fingerprints(sbml, seal.parts(sbml), document))
+    return model
+
+
+def _pack_rates(model: DiscreteModel) -> tuple[list[dict[str, Any]], dict[str, NDArray[Any]]]:
+    """Each species' jumps as a factor times a matrix, which it shares where it can."""
+    matrices: list[tuple[Sparse, float]] = []
+    entries, arrays = [], {}
+    for number, species in enumerate(model.species):
+        own, constant = jumps.jumps_of(species.generator), max(species.diffusion) or 1.0
+        for index, (matrix, its_constant) in enumerate(matrices):  # noqa: B007
+            factor = constant / its_constant
+            if jumps.rebuilds(matrix * factor, own):
+                break
+        else:
+            index, matrix, factor = len(matrices), own, 1.0
+            matrices.append((own, constant))
+            for name, array in zip(
+                _MATRIX_ARRAYS, (own.indptr, own.indices, own.data), strict=True
+            ):
+                arrays[f"{name}_{index}"] = array
+        entries.append({"matrix": index, "factor": factor})
+        arrays[f"last_bits_{number}"] = jumps.last_bits(matrix * factor, species.generator)
+    return entries, arrays
+
+
+def _unpack_rates(annotation: Annotation) -> list[Sparse]:
+    entries, arrays = annotation.sections["rates"], annotation.arrays
+    matrices = {
+        index: jumps.jumps_from_arrays(*(arrays[f"{name}_{index}"] for name in _MATRIX_ARRAYS))
+        for index in {entry["matrix"] for entry in entries}
+    }
+    return [
+        jumps.generator_from(
+            matrices[entry["matrix"]] * float(entry["factor"]), arrays[f"last_bits_{number}"]
+        )
+        for number, entry in enumerate(entries)
+    ]
