@@ -1,6 +1,7 @@
 """Faults of a mesh that no cleaning can mend, each reported with the cells concerned."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def place(point: Floats) -> str:
+def place(point: Iterable[float]) -> str:
     return f"({', '.join(f'{x + 0.0:.6g}' for x in point)})"
 
 

@@ -36,7 +36,9 @@ def read(source: Source) -> RawMesh:
 
     vertices, shape = by_tag["vertices"], _SHAPES[kind]
     axes = [axis for axis in "xyz"[: max(2, mesh.number("dim", 3))] if vertices.has(axis)]
-    raw = RawMesh(np.column_stack([vertices.floats(axis) for axis in axes or "x"])[vertices.order()])
+    raw = RawMesh(
+        np.column_stack([vertices.floats(axis) for axis in axes or "x"])[vertices.order()]
+    )
     corners = [by_tag["cells"].integers(f"v{corner}") for corner in range(shape.corners)]
     cells = np.column_stack(corners)[by_tag["cells"].order()]
     raw.add(shape, cells)

@@ -46,17 +46,17 @@ def scan_words(
 
 
 @kernel
-def counted_starts(values: Ints, lists: int, stride: int) -> Ints:
+def counted_starts(values: Ints, lists: int) -> Ints:
     """Where each of `lists` lists starts, and the last ends; empty if they overrun `values`.
 
-    A list is its length, that many entries, and `stride` further numbers.
+    A list is its length, then that many entries.
     """
     starts = np.zeros(lists + 1, dtype=np.int64)
     for k in range(lists):
         at = starts[k]
-        if at >= len(values) or not 0 <= values[at] < len(values) - at - stride:
+        if at >= len(values) or not 0 <= values[at] < len(values) - at:
             return starts[:0]
-        starts[k + 1] = at + 1 + values[at] + stride
+        starts[k + 1] = at + 1 + values[at]
     return starts
 
 

@@ -35,6 +35,17 @@ class Numbering:
         ranks = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[ranks] == numbers, self._order[ranks], -1)
 
+    def corners(self, nodes: Ints, cell_numbers: Ints) -> Ints:
+        """The positions of the nodes of cells, all of which must exist."""
+        corners = self.positions(nodes)
+        if corners.min(initial=0) < 0:
+            span = f"{self._sorted[0]} to {self._sorted[-1]}" if len(self._sorted) else "none"
+            raise damaged(
+                f"vertex {nodes[corners < 0][0]} is out of range (the file has {span}), in "
+                f"{listed('cell', cell_numbers[(corners < 0).any(axis=1)])}"
+            )
+        return corners
+
 
 class _Block(NamedTuple):
     shape: Shape
@@ -84,14 +95,7 @@ class RawMesh:
         if nodes.ndim != 2 or nodes.shape[1] < shape.corners:
             raise damaged(f"some {shape.plural} have too few vertices")
         numbers = handles if numbers is None else numbers
-        named = whole(nodes[:, : shape.corners])
-        corners = self._nodes.positions(named)
-        if corners.min(initial=0) < 0:
-            span = f"{self._numbers.min()} to {self._numbers.max()}" if len(self.points) else "none"
-            raise damaged(
-                f"vertex {named[corners < 0][0]} is out of range (the file has {span}), in "
-                f"{listed('cell', numbers[(corners < 0).any(axis=1)])}"
-            )
+        corners = self._nodes.corners(whole(nodes[:, : shape.corners]), numbers)
         if nodes.shape[1] > shape.corners:
             self._higher_order.add(shape.dimension)
         self._blocks.append(_Block(shape, corners, numbers, handles))
@@ -125,6 +129,12 @@ class RawMesh:
         """Of the element behind each handle."""
         dimensions = np.array([block.shape.dimension for block in self._blocks], dtype=np.int8)
         return np.repeat(dimensions, [len(block.handles) for block in self._blocks])
+
+    def corners_of(self, handles: Ints, shape: Shape) -> Ints:
+        """The vertices of those among these elements that have this shape."""
+        blocks = (block for block in self._blocks if block.shape == shape)
+        rows = (block.corners[np.isin(block.handles, handles)] for block in blocks)
+        return np.concatenate([np.empty((0, shape.corners), dtype=np.int64), *rows])
 
     def group(self, handles: Ints, tag: int | None = None, name: str | None = None) -> None:
         self._groups[tag, name].append(handles)

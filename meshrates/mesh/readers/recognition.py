@@ -21,11 +21,11 @@ _BY_START = {
     "stl": r"(?i:solid\b[^\n]*\n\s*(?:facet|endsolid)\b)",
 }
 _BY_SUFFIX = {".node": "tetgen", ".ele": "tetgen", ".stl": "stl", ".off": "off", ".inp": "abaqus"}
-_BY_SUFFIX |= {".mphtxt": "comsol", ".mat": "matlab"}
+_BY_SUFFIX |= {".mphtxt": "comsol", ".mat": "matlab", ".obj": "obj"}
 
 # Other formats, which meshio reads, by its name for them.
 MESHIO_FORMATS = {
-    **{".mesh": "medit", ".meshb": "medit", ".obj": "obj", ".vol": "netgen", ".med": "med"},
+    **{".mesh": "medit", ".meshb": "medit", ".vol": "netgen", ".med": "med"},
     **{".bdf": "nastran", ".nas": "nastran", ".su2": "su2", ".ugrid": "ugrid", ".avs": "avsucd"},
 }
 

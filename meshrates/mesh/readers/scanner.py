@@ -46,11 +46,11 @@ def table(values: NDArray[Any], columns: int) -> NDArray[Any]:
     return values.reshape(-1, columns)
 
 
-def list_starts(values: Ints, lists: int, stride: int = 0) -> Ints:
-    """The bounds of lists that each begin with their length and end with `stride` other numbers."""
+def list_starts(values: Ints, lists: int) -> Ints:
+    """The bounds of lists that each begin with their length."""
     if not 0 <= lists <= len(values):
         raise cut_short()
-    starts = counted_starts(np.array(values, dtype=np.int64), lists, stride)
+    starts = counted_starts(np.array(values, dtype=np.int64), lists)
     if not len(starts):
         raise cut_short()
     return starts

@@ -11,6 +11,11 @@ from meshrates.support.arrays import Ints
 # The cell types that stand for the four lists of a polygonal data set, in the order of its data.
 VERTICES, LINES, POLYGONS, STRIPS = 2, 4, 7, 6
 
+NOT_A_MESH = (
+    "holds no triangles or tetrahedra. "
+    "Save an unstructured grid; in ParaView, apply Tetrahedralize first."
+)
+
 _TYPES = {
     shapes.POINT: (1, VERTICES),
     shapes.SEGMENT: (3, LINES, 21, 35, 68, 75),

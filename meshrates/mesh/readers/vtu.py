@@ -58,12 +58,11 @@ def _pieces(source: Source) -> list[tuple[Document, Element]]:
     kind = documents[0].root.get("type", "")
     if kind in ("PUnstructuredGrid", "PPolyData"):
         names = [piece.get("Source", "") for piece in documents[0].root.iterfind("*/Piece")]
-        documents = [Document(source.companion(source.named(name))) for name in dict.fromkeys(names)]
+        documents = [
+            Document(source.companion(source.named(name))) for name in dict.fromkeys(names)
+        ]
     elif kind not in ("UnstructuredGrid", "PolyData"):
-        raise Defect(
-            f"a VTK file of type {shown(kind)} holds no triangles or tetrahedra. "
-            "Save an unstructured grid (.vtu); in ParaView, apply Tetrahedralize first."
-        )
+        raise Defect(f"a VTK file of type {shown(kind)} {vtk_cells.NOT_A_MESH}")
     pieces = [
         (document, piece)
         for document in documents

@@ -1,0 +1,54 @@
+"""Rarer formats, through meshio. It may print, exit or hang, so it gets a process of its own."""
+
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from meshrates.mesh.defects import Defect
+from meshrates.mesh.readers import from_meshio
+from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.recognition import MESHIO_FORMATS
+from meshrates.mesh.readers.source import Source
+
+SECONDS, SECONDS_PER_MEGABYTE = 15.0, 2.0
+
+_PROGRAM = """
+import pickle, sys, types
+import meshio
+
+name, source, target, memory = sys.argv[1:]
+if sys.platform == "linux":
+    import resource
+
+    in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
+        resource.setrlimit(resource.RLIMIT_AS, (in_use + int(memory), resource.RLIM_INFINITY))
+mesh = vars(getattr(meshio, name).read(source))
+mesh["cells"] = [types.SimpleNamespace(type=b.type, data=b.data) for b in mesh["cells"]]
+with open(target, "wb") as stream:
+    pickle.dump(types.SimpleNamespace(**mesh), stream)
+"""
+
+
+def read(source: Source) -> RawMesh:
+    name = MESHIO_FORMATS[source.suffix]
+    content = source.binary if source.suffix in (".meshb", ".med", ".ugrid") else source.data
+    seconds = SECONDS + SECONDS_PER_MEGABYTE * len(content) / 1e6
+    remedy = "Check it, or convert it to Gmsh's format."
+    with tempfile.TemporaryDirectory() as folder:
+        copy, result = Path(folder, source.stem + source.suffix), Path(folder, "result")
+        copy.write_bytes(content)
+        memory = str(2**29 + source.allowance.left)
+        command = [sys.executable, "-P", "-c", _PROGRAM, name, str(copy), str(result), memory]
+        try:
+            run = subprocess.run(command, input=b"", capture_output=True, timeout=seconds)
+        except subprocess.TimeoutExpired:
+            raise Defect(f"meshio did not finish reading it in {seconds:.0f} s. {remedy}") from None
+        if run.returncode or not result.exists():
+            reason = run.stderr.decode(errors="replace").strip().rpartition("\n")[2][:120]
+            raise Defect(f"meshio cannot read it as {name} ({reason}). {remedy}")
+        raw = from_meshio.convert(pickle.loads(result.read_bytes()))
+    raw.notes.append(f"Read through meshio, as {name}.")
+    return raw

@@ -1,0 +1,38 @@
+"""Wavefront OBJ, as Blender writes it. Objects, groups and materials become named groups."""
+
+import re
+
+import numpy as np
+
+from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.scanner import Scanner, columns, whole
+from meshrates.mesh.readers.source import Source
+from meshrates.support.files import decode
+
+_STATEMENT = re.compile(rb"^[ \t]*(v|f|o|g|usemtl)[ \t]+([^#\s][^#\n]*)", re.MULTILINE)
+
+
+def read(source: Source) -> RawMesh:
+    vertices: list[bytes] = []
+    faces: list[bytes] = []
+    known: list[int] = []  # how many vertices precede each face
+    starts: dict[bytes, list[tuple[int, str]]] = {b"o": [], b"g": [], b"usemtl": []}
+    for keyword, rest in _STATEMENT.findall(re.sub(rb"\\\r?\n", b" ", source.data)):
+        if keyword == b"v":
+            vertices.append(rest)
+        elif keyword == b"f":
+            faces.append(b"0 " + rest)  # so that no row is empty
+            known.append(len(vertices))
+        else:
+            starts[keyword].append((len(faces), decode(rest).strip()))
+
+    points = columns(*Scanner(b"\n".join(vertices), first_line=None).rows(), 3, "vertex")
+    raw = RawMesh(points, 1 + np.arange(len(points)))
+    values, bounds = Scanner(re.sub(rb"/\S*", b"", b"\n".join(faces)), first_line=None).rows()
+    nodes, lengths = whole(values), np.diff(bounds)
+    nodes = np.where(nodes < 0, nodes + 1 + np.repeat(known, lengths), nodes)  # counted backwards
+    handles = raw.add_lists(nodes, bounds[:-1] + 1, lengths - 1, None, 1 + np.arange(len(faces)))
+    for runs in starts.values():
+        for (first, name), (stop, _) in zip(runs, [*runs[1:], (len(faces), "")], strict=False):
+            raw.group(handles[first:stop], name=name)
+    return raw
