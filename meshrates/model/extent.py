@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group, Mesh
@@ -95,7 +96,7 @@ class Extents:
         return Extent("cells", np.logical_or.reduce(won))
 
 
-def _as_keys(rows: Ints) -> Ints:
+def _as_keys(rows: Ints) -> NDArray[np.void]:
     """Each row as a single value, for comparing whole rows."""
     rows = np.ascontiguousarray(rows, dtype=np.int64)
     return rows.view(np.dtype((np.void, rows.itemsize * rows.shape[1]))).ravel()

@@ -2,14 +2,21 @@
 
 import difflib
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
+from meshrates.model.importing import Importer
 from meshrates.model.law import Number
+from meshrates.model.network import read_network
+from meshrates.model.parsing import NAME, plain_text
 from meshrates.model.place import Place
 from meshrates.model.reactions import Chemistry
 from meshrates.model.regions import Regions, unused_name
@@ -30,28 +37,60 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
     mesh, files = _mesh(table.mesh, folder, place / "mesh")
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
     regions = Regions(mesh, table.regions, place / "regions")
-    species = {
-        label: plan_species(label, entry, regions, units, place / "species" / label)
-        for label, entry in table.species.items()
-    }
+    importer = None
+    if table.network is not None:
+        path = _named_file(table.network.file, folder, place / "network" / "file")
+        network, files = read_network(path), (*files, path)
+        if units.length is None and network.metres is not None:
+            units = _assumed_units(mesh, place)
+        # A network that is read on its own has no table [network] to point to.
+        here = place if place.source == str(path) else place / "network"
+        importer = Importer(network, table.network, regions, units, here, Place(str(path)))
+    species = _species(table, importer, regions, units, place)
+    parameters = _parameters(table.parameters, species, units, place / "parameters")
+    chemistry = Chemistry(regions, species, parameters, units)
+    reactions = _reactions(
+        table, chemistry, importer.reactions(chemistry) if importer else [], place
+    )
+    fastest = max(max(plan.diffusion) for plan in species.values())
+    default = (importer and network.times) or (mixing_time(mesh.points, fastest), None)
+    return Blueprint(
+        name=table.name or name,
+        mesh=mesh,
+        unit=units.length,
+        regions=regions.plans(),
+        species=tuple(species.values()),
+        reactions=tuple(reactions),
+        times=output_times(table.time, default, units, place / "time"),
+        files=files,
+    )
+
+
+def _assumed_units(mesh: Mesh, place: Place) -> Units:
+    """Micrometres, unless the mesh would then be smaller than a protein."""
+    width = float(np.ptp(mesh.points, axis=0).max())
+    unit = "um" if width > 1e-3 else "m"
+    place.warn(
+        f"{mesh.name} has no unit, and is taken to be {width:.3g} {unit} across. "
+        "If it is not, give --mesh-unit."
+    )
+    return Units.of_mesh(unit, place)
+
+
+def _species(
+    table: ModelTable, importer: Importer | None, regions: Regions, units: Units, place: Place
+) -> dict[str, SpeciesPlan]:
+    species = importer.species(table.species, place / "species") if importer else {}
+    imported = list(species)
+    for name, entry in table.species.items():
+        here = place / "species" / name
+        if name not in species:
+            if difflib.get_close_matches(name.lower(), map(str.lower, imported), cutoff=0.8):
+                here.warn(f"this is a new species, not the network's. {suggestion(name, imported)}")
+            species[name] = plan_species(name, entry, regions, units, here)
     if not species:
         raise place.error("the model has no species. Add a table such as [species.A].")
-    parameters = _parameters(table.parameters, species, units, place / "parameters")
-    reactions = _reactions(table, Chemistry(regions, species, parameters, units), [], place)
-    fastest = max(max(plan.diffusion) for plan in species.values())
-    times = output_times(
-        table.time, (mixing_time(mesh.points, fastest), None), units, place / "time"
-    )
-    return Blueprint(
-        table.name or name,
-        mesh,
-        units.length,
-        regions.plans(),
-        tuple(species.values()),
-        tuple(reactions),
-        times,
-        files,
-    )
+    return species
 
 
 def _mesh(table: MeshTable, folder: Path, place: Place) -> tuple[Mesh, tuple[Path, ...]]:
@@ -59,7 +98,7 @@ def _mesh(table: MeshTable, folder: Path, place: Place) -> tuple[Mesh, tuple[Pat
 
     source = table.file
     if isinstance(source, str | Path):
-        path = named_file(source, folder, place / "file")
+        path = _named_file(source, folder, place / "file")
         return read_mesh(path, merge_vertices=table.merge_vertices), (path,)
     if not hasattr(source, "points"):
         raise (place / "file").error(
@@ -68,7 +107,7 @@ def _mesh(table: MeshTable, folder: Path, place: Place) -> tuple[Mesh, tuple[Pat
     return read_mesh(source, merge_vertices=table.merge_vertices), ()
 
 
-def named_file(name: str | Path, folder: Path, place: Place) -> Path:
+def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
     """A file that a model names, also where the model was written on Windows."""
     for path in (folder / name, folder / str(name).replace("\\", "/")):
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long)
@@ -106,4 +145,9 @@ def _reactions(
                     f"two reactions are named '{channel.name}'. Rename one."
                 )
             reactions.append(channel)
+    written = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
+    mentioned = {name for text in written for name in re.findall(NAME, plain_text(str(text)))}
+    for name in table.parameters:
+        if name not in mentioned:
+            (place / "parameters" / name).warn("no reaction in this file uses it.")
     return reactions

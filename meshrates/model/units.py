@@ -154,7 +154,8 @@ def _without_noise(value: float) -> float:
 def _measure(quantity: Any, place: Place) -> tuple[float, Dimension | None]:
     """A number, a text or a pint quantity, in molecules, metres and seconds."""
     if isinstance(quantity, numbers.Real) and not isinstance(quantity, bool):
-        return (float(quantity) if abs(quantity) <= 1e308 else math.inf), None
+        too_long = isinstance(quantity, int) and quantity.bit_length() > 1000
+        return (math.inf if too_long else float(quantity)), None
     if hasattr(quantity, "to_base_units") and isinstance(quantity.magnitude, numbers.Real):
         return _in_base_units(quantity, place)
     match = _QUANTITY.fullmatch(plain_text(quantity)) if isinstance(quantity, str) else None

@@ -1,0 +1,194 @@
+"""The reaction network of an SBML file, core or spatial, at any level."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from meshrates.errors import InputError
+from meshrates.model import law as laws
+from meshrates.model.kinetics import scaled
+from meshrates.model.network import (
+    POSITION,
+    Compartment,
+    Network,
+    NetworkReaction,
+    NetworkSpecies,
+    Start,
+)
+from meshrates.model.parsing import MAX_COUNT
+from meshrates_adapters.networks.sbml_document import (
+    Unsupported,
+    open_document,
+    refusal,
+    refuse_dynamics,
+)
+from meshrates_adapters.networks.sbml_spatial import SpatialParts
+from meshrates_adapters.networks.sbml_symbols import Symbols
+from meshrates_adapters.networks.sbml_units import SbmlUnits, dimension_of
+
+
+def read_sbml(path: Path) -> Network:
+    document = open_document(path)
+    try:
+        refuse_dynamics(document.getModel())
+        return _Reader(document.getModel()).network()
+    except Unsupported as error:
+        raise InputError(f"{path}: {error}") from None
+    except RecursionError:
+        fault = "a formula is defined by way of itself, or is nested too deeply"
+    except (OverflowError, ZeroDivisionError):
+        fault = "a unit or a size is zero or out of range"
+    raise InputError(f"{path}: {fault}. Correct it.")
+
+
+class _Reader:
+    def __init__(self, model: Any) -> None:
+        self._model, self._spatial = model, SpatialParts(model)
+        self._units = SbmlUnits(model, self._spatial.coordinate_unit)
+        self._symbols = Symbols(model, self._units, self._spatial)
+        self._notes: list[str] = []
+
+    def network(self) -> Network:
+        model, rules = self._model, self._symbols.rules
+        counted = [species for species in model.getListOfSpecies() if species.getId() not in rules]
+        compartments = tuple(map(self._compartment, model.getListOfCompartments()))
+        species = tuple(map(self._species, counted))
+        reactions = [self._reaction(reaction) for reaction in model.getListOfReactions()]
+        if ruled := [name for name in rules if model.getSpecies(name) is not None]:
+            self._notes.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
+        if model.getNumConstraints():
+            self._notes.append("its constraints are not checked.")
+        if undeclared := self._units.undeclared:
+            self._notes.append(
+                f"no unit of {' or '.join(undeclared)} is declared, so the numbers are taken as "
+                f"{' and '.join(undeclared.values())}."
+            )
+        return Network(
+            self._units.metres,
+            compartments,
+            species,
+            tuple(reaction for reaction in reactions if reaction is not None),
+            spatial=self._spatial.present,
+            counted=not self._spatial.present and all(map(self._is_counted, counted)),
+            notes=tuple(self._notes),
+        )
+
+    def _is_counted(self, species: Any) -> bool:
+        return not species.isSetInitialConcentration() and self._units.molecules(species) == 1
+
+    def _compartment(self, compartment: Any) -> Compartment:
+        size = self._symbols.size(compartment)
+        return Compartment(
+            compartment.getId(),
+            dimension_of(compartment),
+            None if size is None else size * self._units.size(compartment),
+            aliases=(compartment.getName(),) if compartment.getName() else (),
+            sides=self._spatial.sides(compartment),
+        )
+
+    def _species(self, species: Any) -> NetworkSpecies:
+        def value(parameter: Any) -> float:
+            return self._symbols.value(parameter.getId(), f"the parameter '{parameter.getId()}'")
+
+        name, home = species.getId(), self._symbols.compartment_of(species).getId()
+        self._spatial.refuse_transport(species, value)
+        diffusion = self._spatial.diffusion(species, lambda p: value(p) * self._units.diffusion(p))
+        if diffusion is not None and diffusion < 0:
+            raise Unsupported(f"the diffusion coefficient of '{name}' is negative. Correct it.")
+        if diffusion is None and self._spatial.is_distributed(species) and not _is_fixed(species):
+            self._notes.append(f"{name} has no diffusion coefficient, so it is immobile.")
+            diffusion = 0.0
+        start = Start(density=self._symbols.initial_concentration(species))
+        return NetworkSpecies(name, (home,), diffusion, (start,), _is_fixed(species))
+
+    def _reaction(self, reaction: Any) -> NetworkReaction | None:
+        name, law = reaction.getId(), self._symbols.rate(reaction)
+        if any(symbol in POSITION for symbol in laws.symbols(law)):
+            raise refusal(f"the law of reaction '{name}', which depends on position,")
+        kinetics = reaction.getKineticLaw()
+        if kinetics.isSetSubstanceUnits() or kinetics.isSetTimeUnits():
+            raise refusal(
+                f"the law of reaction '{name}', with units of its own,",
+                "Convert the file to Level 3.",
+            )
+        used, made = map(self._side, (reaction.getListOfReactants(), reaction.getListOfProducts()))
+        changed = {one: self._molecules(one) for one in (*used, *made) if self._changes(one)}
+        molecules = min(changed.values(), default=1.0)
+        reactants, products = (
+            {
+                one: _whole(n * changed[one] / molecules, name)
+                for one, n in side.items()
+                if one in changed
+            }
+            for side in (used, made)
+        )
+        if reactants == products:
+            self._notes.append(f"the reaction {name} changes no species, and is left out.")
+            return None
+        factor, local = molecules / self._units.seconds, self._spatial.is_local(reaction)
+        compartments = self._compartments(reaction, [*used, *made, *laws.symbols(law)], local)
+        if local:
+            factor /= self._units.size(self._model.getCompartment(compartments[0]))
+        return NetworkReaction(
+            name,
+            reactants,
+            products,
+            scaled(law, factor),
+            compartments,
+            local,
+            reaction.getReversible(),
+        )
+
+    def _compartments(self, reaction: Any, names: list[str], local: bool) -> tuple[str, ...]:
+        species = [self._model.getSpecies(name) for name in names]
+        homes = list(dict.fromkeys(one.getCompartment() for one in species if one is not None))
+        stated = self._model.getCompartment(reaction.getCompartment())
+        if local and stated is None and len(homes) > 1:
+            raise Unsupported(
+                f"the local reaction '{reaction.getId()}' has no compartment. Add it."
+            )
+        lowest = min(dimension_of(self._model.getCompartment(home)) for home in homes)
+        if stated is not None and (local or dimension_of(stated) < lowest):
+            return (stated.getId(),)
+        return tuple(homes)
+
+    def _side(self, references: Any) -> dict[str, float]:
+        side: dict[str, float] = {}
+        for reference in references:
+            name = reference.getSpecies()
+            if self._model.getSpecies(name) is None:
+                raise Unsupported(f"a reaction uses '{name}', which is not a species. Define it.")
+            what = f"the stoichiometry of '{name}'"
+            if reference.isSetStoichiometryMath():
+                count = self._symbols.formula(reference.getStoichiometryMath().getMath(), what)
+            elif self._symbols.is_assigned(reference.getId()):
+                count = self._symbols.value(reference.getId(), what)
+            else:
+                count = reference.getStoichiometry() / reference.getDenominator()
+            side[name] = side.get(name, 0.0) + count
+        return {name: count for name, count in side.items() if count}
+
+    def _changes(self, name: str) -> bool:
+        return not (_is_fixed(self._model.getSpecies(name)) or name in self._symbols.rules)
+
+    def _molecules(self, name: str) -> float:
+        """How many molecules of a species one unit of a reaction's extent makes."""
+        species = self._model.getSpecies(name)
+        conversion = species.getConversionFactor() or self._model.getConversionFactor()
+        factor = self._symbols.value(conversion, "a conversion factor") if conversion else 1.0
+        if factor <= 0:
+            raise refusal(f"the conversion factor {factor:g}", "Make it positive.")
+        return factor * self._units.molecules(species)
+
+
+def _is_fixed(species: Any) -> bool:
+    return bool(species.getBoundaryCondition() or species.getConstant())
+
+
+def _whole(count: float, reaction: str) -> int:
+    if not (0 < count <= MAX_COUNT and math.isclose(count, round(count), rel_tol=1e-9)):
+        raise refusal(
+            f"the stoichiometry {count:g} in reaction '{reaction}'",
+            "Give whole numbers, and the same units and conversion factor to all its species.",
+        )
+    return round(count)

@@ -1,0 +1,104 @@
+"""Recognising mass action in an imported law, however it was written."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from meshrates.model import law as laws
+from meshrates.model.law import Call, Law, Number, Symbol
+
+# The coefficient of each product of species. A product is its factors' names, sorted.
+Polynomial: TypeAlias = dict[tuple[str, ...], float]
+
+_MAX_ORDER = 8
+_MAX_TERMS = 64
+
+
+@dataclass(frozen=True)
+class MassAction:
+    """rate * prod c^order. If it is `discrete`, the law had x (x - 1) ... in place of x^order."""
+
+    rate: float
+    orders: Mapping[str, int]
+    discrete: bool
+
+
+def constant(law: Law) -> float | None:
+    """The value of a law that depends on nothing."""
+    return None if laws.symbols(law) else float(laws.evaluate(law, {}))
+
+
+def scaled(law: Law, factor: float) -> Law:
+    """factor * law, unless the factor is 1 but for rounding."""
+    if math.isclose(factor, 1, rel_tol=1e-14):
+        return law
+    return Call("*", (Number(factor), law))
+
+
+def mass_action(law: Law, steps: Mapping[str, float]) -> MassAction | None:
+    """`steps` holds the concentration of one molecule of each species, as the law counts them."""
+    terms = _expand(law)
+    if terms is None:
+        return None
+    leading = max(terms, key=len, default=())
+    rate, orders = terms.get(leading, 0.0), Counter(leading)
+    if not 0 <= rate < math.inf:
+        return None
+    if len(terms) <= 1:
+        return MassAction(rate, orders, discrete=False)
+    falling: Polynomial = {(): rate}
+    for name, order in orders.items():
+        for taken in range(order):
+            falling = _product(falling, {(name,): 1.0, (): -taken * steps[name]})
+    alike = falling.keys() == terms.keys() and all(
+        math.isclose(falling[key], terms[key], rel_tol=1e-12) for key in terms
+    )
+    return MassAction(rate, orders, discrete=True) if alike else None
+
+
+def _expand(law: Law) -> Polynomial | None:
+    if isinstance(law, Symbol):
+        return {(law.name,): 1.0}
+    if not isinstance(law, Call) or not laws.symbols(law):
+        return _sum({}, {(): float(laws.evaluate(law, {}))}, 1)
+    left = _expand(law.arguments[0])
+    right = _expand(law.arguments[1]) if len(law.arguments) == 2 else {}
+    if left is None or right is None:
+        return None
+    terms = _apply(law.function, left, right)
+    small = terms is not None and len(terms) <= _MAX_TERMS
+    return terms if small and all(len(key) <= _MAX_ORDER for key in terms or ()) else None
+
+
+def _apply(function: str, left: Polynomial, right: Polynomial) -> Polynomial | None:
+    if function in ("+", "-"):
+        return _sum(left, right, 1 if function == "+" else -1)
+    if function == "neg":
+        return _sum({}, left, -1)
+    if function == "*":
+        return _product(left, right)
+    if list(right) != [()]:
+        return None
+    if function == "/":
+        return {key: value / right[()] for key, value in left.items()}
+    if function != "^" or right[()] not in range(1, _MAX_ORDER + 1) or len(left) > 1:
+        return None
+    power = left
+    for _ in range(int(right[()]) - 1):
+        power = _product(power, left)
+    return power
+
+
+def _sum(left: Polynomial, right: Polynomial, sign: int) -> Polynomial:
+    total = {key: left.get(key, 0.0) + sign * right.get(key, 0.0) for key in left | right}
+    return {key: value for key, value in total.items() if value}
+
+
+def _product(left: Polynomial, right: Polynomial) -> Polynomial:
+    total: Polynomial = defaultdict(float)
+    for first, a in left.items():
+        for second, b in right.items():
+            total[tuple(sorted(first + second))] += a * b
+    return {key: value for key, value in total.items() if value}
