@@ -6,7 +6,6 @@ from pathlib import Path
 
 from meshrates.errors import InputError
 from meshrates.formats.adapter import plugins
-from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
 from meshrates.support.files import Staging
@@ -24,8 +23,8 @@ class ForeignModel:
         Each species' name, and the diffusion constant that the file states for it.
     volumes, labels, points
         Each voxel's volume, subdomain label and coordinates.
-    mesh
-        The file's own mesh, not yet cleaned.
+    holds_mesh
+        Whether the file can also be read as a mesh.
     notes
         Anything the user should know about how the file was read.
     """
@@ -37,7 +36,7 @@ class ForeignModel:
     volumes: Floats | None = field(default=None, repr=False)
     labels: Floats | None = field(default=None, repr=False)
     points: Floats | None = field(default=None, repr=False)
-    mesh: Mesh | None = field(default=None, repr=False)
+    holds_mesh: bool = False
     notes: tuple[str, ...] = ()
 
 

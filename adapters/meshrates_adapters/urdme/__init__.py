@@ -7,20 +7,18 @@ from meshrates.formats.adapter import Adapter
 from meshrates.formats.foreign import ForeignFormat
 from meshrates_adapters.lazy import lazily
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
-
-def _is_mat(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(128)[126:] in (b"IM", b"MI") and _header(path).startswith(b"MATLAB")
-
 
 def _header(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(116)
 
 
+def _is_mat(path: Path) -> bool:
+    return _header(path).startswith(b"MATLAB ")
+
+
 def _is_ours(version: bytes, path: Path) -> bool:
+    """Other programs write their own header when they save the file again."""
     header = _header(path)
     if not header.startswith(b"MATLAB " + version):
         return False

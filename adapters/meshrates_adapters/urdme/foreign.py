@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +9,12 @@ import numpy as np
 
 from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel
-from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
 from meshrates.support.files import Staging
 from meshrates_adapters.urdme import mat5
-from meshrates_adapters.urdme.c_source import c_file_name
 from meshrates_adapters.urdme.layout import private_fields
-from meshrates_adapters.urdme.reading import load, read_document
+from meshrates_adapters.urdme.reading import is_hdf5, load, read_document
 from meshrates_adapters.urdme.values import Struct
 
 
@@ -32,7 +29,6 @@ def read(path: Path) -> ForeignModel:
     if name is not None and "D" in variables and not _has_copy(variables, matrix):
         notes.append(f"The variable D differs from {name}.D, which is the one examined.")
     labels = umod.vector("sd") if "sd" in umod else None
-    mesh = _mesh(umod.struct("pde"), path)
     return ForeignModel(
         matrix,
         count,
@@ -40,8 +36,8 @@ def read(path: Path) -> ForeignModel:
         constants=_stated_constants(umod.struct("pde"), count),
         volumes=volumes,
         labels=labels if labels is not None and len(labels) == voxels else None,
-        points=_points(variables, mesh, voxels),
-        mesh=mesh,
+        points=_points(variables, umod, voxels),
+        holds_mesh=_holds_mesh(variables, umod),
         notes=tuple(notes),
     )
 
@@ -59,9 +55,7 @@ def repair(
         layout = read_document(variables)["urdme"]
         changes["umod", "private", "meshrates"] = private_fields(model, layout)
         _bring_c_file(source, target, staging, layout["c_file"])
-    with source.open("rb") as stream:
-        is_hdf5 = stream.read(10) == b"MATLAB 7.3"
-    if is_hdf5:
+    if is_hdf5(source):
         from meshrates_adapters.urdme import mat73
 
         mat73.copy_with(source, staging.draft(target), changes)
@@ -107,18 +101,19 @@ def _has_copy(variables: Struct, matrix: Sparse) -> bool:
     return all(np.array_equal(getattr(copy, p), getattr(matrix, p), equal_nan=True) for p in parts)
 
 
-def _mesh(pde: Struct, path: Path) -> Mesh | None:
-    if "P" not in pde or "T" not in pde:
-        return None
-    return mesh_from_pet(pde.numbers("P"), pde.numbers("T"), path)
+def _holds_mesh(variables: Struct, umod: Struct) -> bool:
+    holders = (umod.struct("pde"), variables)
+    return any(p in one and t in one for one in holders for p, t in ("PT", "pt"))
 
 
-def _points(variables: Struct, mesh: Mesh | None, voxels: int) -> Floats | None:
-    """From the file's mesh, or from PyURDME's p."""
-    points = variables.fields.get("p") if mesh is None else mesh.points
-    if not isinstance(points, np.ndarray) or points.dtype.kind not in "fiu":
-        return None
-    return points.astype(float) if points.shape in ((voxels, 2), (voxels, 3)) else None
+def _points(variables: Struct, umod: Struct, voxels: int) -> Floats | None:
+    """From the file's own mesh, or from PyURDME's p."""
+    mesh_points = umod.struct("pde").fields.get("P")
+    for points in (getattr(mesh_points, "T", None), variables.fields.get("p")):
+        is_table = isinstance(points, np.ndarray) and points.dtype.kind in "fiu"
+        if is_table and points.shape in ((voxels, 2), (voxels, 3)):
+            return points.astype(np.float64)
+    return None
 
 
 def _species_names(private: Struct, count: int) -> tuple[str, ...]:
@@ -153,4 +148,4 @@ def _stated_constants(pde: Struct, count: int) -> tuple[float | None, ...]:
 def _items(cell: Any) -> list[Any]:
     if isinstance(cell, np.ndarray):
         return list(cell.ravel(order="F"))
-    return list(cell) if isinstance(cell, list | tuple) else []
+    return cell if isinstance(cell, list) else []

@@ -9,8 +9,11 @@ import h5py
 import numpy as np
 from scipy import sparse
 
+from meshrates.errors import Mismatch
 from meshrates.formats.interleaving import canonical
+from meshrates.support import hdf5
 from meshrates.support.arrays import Sparse
+from meshrates.support.limits import Allowance
 
 HEADER = b"MATLAB 7.3 MAT-file, written by meshrates, HDF5 schema 1.00 ."
 
@@ -36,6 +39,28 @@ def copy_with(source: Path, target: Path, changes: Mapping[tuple[str, ...], Any]
             octave = _OCTAVE_MARK in parent[name].attrs
             del parent[name]
             _put(parent, name, value, octave)
+
+
+def check_octave_copies(path: Path) -> None:
+    """Octave reads its own copy of each sparse matrix, which must be MATLAB's."""
+    allowance = Allowance(path)
+
+    def numbers(group: Any, name: str) -> Any:
+        present = name in group
+        return hdf5.array(hdf5.member(group, name), allowance).ravel() if present else np.zeros(0)
+
+    with hdf5.opened(path) as file:
+        for place in ("umod/D", "umod/N", "umod/G", "umod/inline_propensities/S"):
+            group = hdf5.member(file, place) if place in file else None
+            if group is None or "value/cidx" not in group:
+                continue
+            for ours, theirs in (("jc", "cidx"), ("ir", "ridx"), ("data", "data")):
+                copies = numbers(group, ours), numbers(group, f"value/{theirs}")
+                if not np.array_equal(*copies, equal_nan=True):
+                    raise Mismatch(
+                        f"{path}: Octave's copy of {place.replace('/', '.')} differs from "
+                        "MATLAB's. Export it again."
+                    )
 
 
 def _put(parent: Any, name: str, value: Any, octave: bool) -> None:

@@ -21,13 +21,18 @@ from meshrates_adapters.urdme.values import Struct
 def holds_archive(path: Path) -> bool:
     """Whether a MAT file that another program saved has `umod.private.meshrates`."""
     try:
-        return "json" in _private(load(path, "umod"))
+        return "json" in _private(load(path, "umod.private.meshrates.json"))
     except InputError:
         return False
 
 
+def is_hdf5(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(128)[124:] in (b"\0\2IM", b"\2\0MI")
+
+
 def load(path: Path, *names: str) -> Struct:
-    return Struct(matfile.read_variables(path, names), path)
+    return Struct(matfile.load_variables(path, names), path)
 
 
 def read(path: Path) -> DiscreteModel:
@@ -49,10 +54,14 @@ def read(path: Path) -> DiscreteModel:
         "points": pde.numbers("P").T,
     }
     if "T" in pde:
-        arrays[cells_name] = np.atleast_2d(pde.numbers("T"))[:-1].T - 1
+        arrays[cells_name] = pde.numbers("T")[:-1].T - 1
     model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
     tables = check_reactions(model, umod, path, c_file, digest)
     check_solver_variables(variables, tables)
+    if is_hdf5(path):
+        from meshrates_adapters.urdme.mat73 import check_octave_copies
+
+        check_octave_copies(path)
     return model
 
 
@@ -76,7 +85,7 @@ def _private(variables: Struct) -> Struct:
 
 
 def _initial_counts(umod: Struct, species: int, voxels: int) -> Floats:
-    counts = np.atleast_3d(np.atleast_2d(umod.numbers("u0")))
+    counts = np.atleast_3d(umod.numbers("u0"))
     if counts.ndim > 3 or counts.shape[:2] != (species, voxels) or not counts.size:
         raise umod.fault("u0", f"{species} species by {voxels} voxels")
     if counts.shape[2] > 1 and (counts != counts[:, :, :1]).any():

@@ -22,7 +22,7 @@ class Struct:
         value = self.fields.get(name)
         if isinstance(value, np.ndarray):
             return value.size > 0
-        return value is not None and not (isinstance(value, str) and not value)
+        return value is not None and not (isinstance(value, str | list) and not value)
 
     def struct(self, name: str) -> "Struct":
         """A field that is a struct. Anything else gives one without fields."""
