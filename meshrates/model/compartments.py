@@ -57,7 +57,9 @@ class _Matcher:
             labelled = Extents(replace(regions.mesh, groups=tuple(self._labels.values())))
             extent = labelled.of_groups([self._labels[name]])
             what = "membrane" if extent.kind == "facets" else "cells"
-            return regions.name_for(extent, name), f"the {what} at its points"
+            strays = labelled.strays([self._labels[name]], extent)
+            lost = f", less {strays} that form no whole facet" if strays else ""
+            return regions.name_for(extent, name), f"the {what} at its points{lost}"
         if region := self._by_name(compartment):
             return region, f"the region '{region}'"
         if self._volumes == [name]:

@@ -86,6 +86,13 @@ class Extents:
         near[near] = np.isin(_as_keys(rows[near]), _as_keys(np.sort(members, axis=1)))
         return Extent("facets", near)
 
+    def strays(self, groups: Sequence[Group], extent: Extent) -> int:
+        """How many labelled vertices the membrane that was made from these groups has lost."""
+        if groups[0].kind != "vertices" or extent.kind != "facets":
+            return 0
+        labelled = np.concatenate([group.members for group in groups])
+        return len(np.setdiff1d(labelled, self.members(extent)))
+
     def _of_labels(self, labels: Sequence[Group], kind: Kind | None) -> Extent:
         mesh, boundary = self.mesh, self._boundary
         inner = [one for one in labels if not vertex_labels.is_membrane(mesh, boundary, one)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Mesh
+from meshrates.mesh.readers import read_mesh, source_files
 from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing import Importer
@@ -34,7 +35,8 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
             "Upgrade meshrates."
         )
     table = checked(ModelTable, content, place)
-    mesh, files = _mesh(table.mesh, folder, place / "mesh")
+    mesh = _mesh(table.mesh, folder, place / "mesh")
+    files = source_files(mesh)
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
     regions = Regions(mesh, table.regions, place / "regions")
     importer = None
@@ -93,18 +95,15 @@ def _species(
     return species
 
 
-def _mesh(table: MeshTable, folder: Path, place: Place) -> tuple[Mesh, tuple[Path, ...]]:
-    from meshrates.mesh.readers import read_mesh
-
+def _mesh(table: MeshTable, folder: Path, place: Place) -> Mesh:
     source = table.file
     if isinstance(source, str | Path):
-        path = _named_file(source, folder, place / "file")
-        return read_mesh(path, merge_vertices=table.merge_vertices), (path,)
-    if not hasattr(source, "points"):
+        source = _named_file(source, folder, place / "file")
+    elif not hasattr(source, "points"):
         raise (place / "file").error(
             'the model needs a mesh. Add file = "cell.msh" to [mesh], or give --mesh.'
         )
-    return read_mesh(source, merge_vertices=table.merge_vertices), ()
+    return read_mesh(source, merge_vertices=table.merge_vertices)
 
 
 def _named_file(name: str | Path, folder: Path, place: Place) -> Path:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
-from meshrates.model.blueprint import RegionPlan
+from meshrates.model.blueprint import Kind, RegionPlan
 from meshrates.model.extent import Extent, Extents
 from meshrates.model.place import Place
 from meshrates.model.schema import RegionTable
@@ -76,6 +76,8 @@ class Regions:
 
     def name_for(self, extent: Extent, wanted: str) -> str:
         """The name of a region with this extent, which is added if there is none."""
+        if wanted in self.names and self.peek(wanted) == extent:
+            self._used[wanted] = extent
         for name in (wanted, *self._used):
             if self._used.get(name) == extent:
                 return name
@@ -111,10 +113,16 @@ class Regions:
         for kind in _TAGGED:
             if tags := getattr(table, kind):
                 groups = [one for tag in tags for one in self._groups(kind, tag, place / kind)]
-                return self.extents.of_groups(groups, table.kind)
+                return self._of_groups(groups, table.kind, place)
         if table.between is not None:
             return self._interface(table.between, place / "between")
         return self._boundary(table.boundary, place / "boundary")
+
+    def _of_groups(self, groups: Sequence[Group], kind: Kind | None, place: Place) -> Extent:
+        extent = self.extents.of_groups(groups, kind)
+        if extent and (strays := self.extents.strays(groups, extent)):
+            place.warn(f"{strays} of the labelled vertices form no whole facet, and are left out.")
+        return extent
 
     def _groups(self, kind: GroupKind, tag: object, place: Place) -> list[Group]:
         if isinstance(tag, bool) or not (isinstance(tag, str) or hasattr(tag, "__index__")):

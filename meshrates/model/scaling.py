@@ -64,7 +64,7 @@ def scale_to_mesh(
         notes.append("the mesh is taken as a slab one length unit thick.")
     elif keep is None and not 0.5 < ratio < 2:
         notes.append(
-            f"the mesh is {ratio:.3g} times the size of the compartments. Concentrations are kept, "
-            "so the numbers of molecules change by that factor."
+            f"the mesh is {ratio:.3g} times the size of the compartments. The laws keep their meaning "
+            "per volume, and initial concentrations are kept."
         )
     return Scaling(spans | stated, measures, spans), notes

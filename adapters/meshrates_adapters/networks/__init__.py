@@ -1,15 +1,14 @@
 """Reaction networks that other tools wrote. The readers are imported only when they are needed."""
 
-import re
 from pathlib import Path
 
 from meshrates.model.network import Network, NetworkFormat
 from meshrates.support.files import first_text
+from meshrates.support.xmlfile import root_name
 
 
 def _is_sbml(path: Path) -> bool:
-    start = first_text(path, 65536)
-    return start.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?sbml[\s>]", start))
+    return root_name(first_text(path, 65536)) == "sbml"
 
 
 def _read_sbml(path: Path) -> Network:

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import libsbml
-from lxml import etree
 
 from meshrates.errors import InputError
-from meshrates.support.files import read_text
+from meshrates.support.xmlfile import Element, read_xml, safe_utf8
 
 _MAX_NESTING = 256  # libSBML's parser recurses, and would run out of stack
 _FATAL = (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_MATHML_CONSISTENCY)
@@ -24,8 +23,8 @@ def refusal(feature: str, remedy: str = "Remove it from the model.") -> Unsuppor
 
 def open_document(path: Path) -> Any:
     """The libSBML document, which must be kept alive while its parts are used."""
-    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path))
-    _check_xml(text, path)
+    _check_xml(read_xml(path), path)
+    text = re.sub(r"^<\?xml[^>]*\?>", "", safe_utf8(path.read_bytes(), path).decode())
     document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
     errors = [document.getError(index) for index in range(document.getNumErrors())]
     for error in errors:
@@ -40,14 +39,7 @@ def open_document(path: Path) -> Any:
     return document
 
 
-def _check_xml(text: str, path: Path) -> None:
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: XML entities are not read. Save the file without its DOCTYPE.")
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
-    try:
-        root = etree.fromstring(text.encode(), parser)
-    except etree.XMLSyntaxError as error:
-        raise InputError(f"{path}: the XML is damaged ({error.msg}). Save it again.") from None
+def _check_xml(root: Element, path: Path) -> None:
     if root.xpath("boolean(" + "/*" * _MAX_NESTING + ")"):
         raise InputError(f"{path}: the XML is nested over {_MAX_NESTING} deep. Simplify its laws.")
     for attribute, value in root.attrib.items():

@@ -1,0 +1,47 @@
+"""Starter models, each with its mesh."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from meshrates.errors import InputError, suggestion
+from meshrates.support.files import PathLike, staged_files
+
+_MESHES = {"diffusion": "coli.msh", "mincde": "coli.msh", "hes1": "stem_cell.msh"}
+
+
+def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
+    """Write a starter model and its mesh, and return the path of the model file.
+
+    Parameters
+    ----------
+    name
+        "diffusion", "mincde" or "hes1".
+    folder
+        It is created if it does not exist.
+    force
+        Replace files of the same names that have been changed. Otherwise they are an error.
+    """
+    if name not in _MESHES:
+        raise InputError(f"unknown example '{name}'. {suggestion(name, _MESHES)}")
+    folder = Path(folder)
+    model = folder / f"{name}.toml"
+    contents = {
+        target: files(__name__).joinpath(target.name).read_bytes()
+        for target in (model, folder / _MESHES[name])
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        changed = [t for t, data in contents.items() if t.is_file() and t.read_bytes() != data]
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be used as a folder ({error.strerror}). Choose another place."
+        ) from None
+    if changed and not force:
+        raise InputError(
+            f"{changed[0]}: this file exists, and differs from the example's. "
+            "Choose another folder, or give --force to replace it."
+        )
+    with staged_files() as staging:
+        for target, data in contents.items():
+            staging.draft(target).write_bytes(data)
+    return model
