@@ -1,0 +1,36 @@
+"""`meshrates crosscheck`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
+
+
+def crosscheck(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Exports, model files, or results of URDME or PyURDME."),
+    ],
+    runs: Annotated[
+        int | None, typer.Option(help="Runs of each file. Default: chosen by a pilot run.")
+    ] = None,
+    end: Annotated[
+        float | None, typer.Option(help="The last time, in seconds. Default: chosen likewise.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same outcome.")] = 0,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check that files describe the same process, exactly and by simulation."""
+    with working():
+        from meshrates.simulation.crosscheck import crosscheck as run
+
+        outcome = run(*files, runs=runs, end=end, seed=seed, jobs=jobs)
+    if as_json:
+        print_json(outcome.to_json())
+    else:
+        print_lines(outcome.describe())
+    if not outcome.passed:
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,74 @@
+"""`meshrates simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
+
+
+def simulate(
+    file: Annotated[Path, typer.Argument(help="An export, a model file, SBML or a mesh.")],
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A file to write: .h5 (all counts), .xdmf (for ParaView) or .csv (totals by "
+            "species and region). May be repeated.",
+        ),
+    ] = None,
+    runs: Annotated[int, typer.Option(help="The number of independent runs.")] = 1,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 0,
+    end: Annotated[
+        float | None, typer.Option(help="The last time, in seconds. Default: the model's.")
+    ] = None,
+    step: Annotated[
+        float | None, typer.Option(help="Seconds between outputs. Default: the model's.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="The address of a Dask scheduler that makes the runs.")
+    ] = None,
+    mesh: Annotated[Path | None, typer.Option(help="The mesh for a network or model.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a model with the exact reference SSA."""
+    targets = output or []
+    with working():
+        from meshrates.simulation.simulate import simulate as run
+
+        result = run(
+            file,
+            *targets,
+            runs=runs,
+            seed=seed,
+            end=end,
+            step=step,
+            jobs=jobs,
+            scheduler=scheduler,
+            mesh=mesh,
+        )
+    totals = list(zip(result.species, *result.mean[[0, -1]].sum(axis=2).tolist(), strict=True))
+    start, stop = result.times[[0, -1]].tolist()
+    if as_json:
+        print_json(
+            {
+                "files": [str(target) for target in targets],
+                "runs": runs,
+                "seed": seed,
+                "events": result.events,
+                "end": stop,
+                "species": [{"name": n, "initial": a, "final_mean": b} for n, a, b in totals],
+            }
+        )
+        return
+    how_many = "1 run" if runs == 1 else f"{runs:,} runs"
+    print_lines([f"Simulated {how_many} of {result.model.name}: {result.events:,} events."])
+    last = f"at {stop:g} s" if runs == 1 else f"mean at {stop:g} s"
+    rows = [[name, f"{first:.10g}", f"{round(final, 2):.10g}"] for name, first, final in totals]
+    print_table([["molecules", f"at {start:g} s", last], *rows])
+    print_lines(
+        [f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
+    )

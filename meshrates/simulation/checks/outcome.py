@@ -1,0 +1,149 @@
+"""The outcome of a cross-check, as data, as JSON and in words."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+CROSSCHECK_VERSION = 1
+_DIFFERENCES_SHOWN = 5
+
+_MEANINGS = {
+    "jumps": "in how often molecules jump",
+    "firings": "in how often a reaction fires",
+    "totals": "in the number of molecules",
+    "positions": "in where the molecules are",
+}
+
+
+@dataclass(frozen=True)
+class Difference:
+    left: str
+    right: str
+    description: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """One statistical test, with the quantity that came nearest to failing, or failed most.
+
+    `detectable` holds, by kind of quantity and then by species or reaction, the relative
+    difference that would be found 9 times in 10. It is None if the runs never showed any.
+    """
+
+    left: str
+    right: str
+    passed: bool
+    runs: tuple[int, ...]
+    duration: float
+    tests: int
+    false_alarm_rate: float
+    quantity: str
+    time: float
+    left_mean: float
+    right_mean: float
+    allowed_difference: float
+    detectable: Mapping[str, Mapping[str, float | None]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crosscheck:
+    """`differences` is the exact check, and `comparisons` the stochastic one."""
+
+    files: tuple[str, ...]
+    seed: int
+    differences: tuple[Difference, ...]
+    comparisons: tuple[Comparison, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.differences and self.stochastic_passed is True
+
+    @property
+    def stochastic_passed(self) -> bool | None:
+        """None if the files are too unlike to be compared."""
+        return all(one.passed for one in self.comparisons) if self.comparisons else None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": CROSSCHECK_VERSION,
+            "passed": self.passed,
+            "files": list(self.files),
+            "exact": {
+                "passed": not self.differences,
+                "differences": [asdict(one) for one in self.differences],
+            },
+            "stochastic": {
+                "passed": self.stochastic_passed,
+                "seed": self.seed,
+                "false_alarm_rate": sum(one.false_alarm_rate for one in self.comparisons),
+                "comparisons": [asdict(one) | {"runs": list(one.runs)} for one in self.comparisons],
+            },
+            "notes": list(self.notes),
+        }
+
+    def describe(self) -> list[str]:
+        verdict = "The cross-check passed." if self.passed else "The cross-check FAILED."
+        return [verdict, *self._exact_lines(), *self._stochastic_lines(), *self.notes]
+
+    def _exact_lines(self) -> Iterator[str]:
+        if self.differences:
+            yield "Exact check: the files differ."
+            for one in self.differences[:_DIFFERENCES_SHOWN]:
+                yield f"  {one.left} against {one.right}: {one.description}."
+            if (rest := len(self.differences) - _DIFFERENCES_SHOWN) > 0:
+                yield f"  And {rest} more, which --json lists."
+        elif len(self.files) > 1:
+            yield f"Exact check: no difference in what the {len(self.files)} files hold in common."
+
+    def _stochastic_lines(self) -> Iterator[str]:
+        if not self.comparisons:
+            yield "Stochastic check: not made."
+            return
+        odds = round(1 / sum(one.false_alarm_rate for one in self.comparisons))
+        verdict = "no difference beyond chance" if self.stochastic_passed else "the runs differ"
+        yield f"Stochastic check: {verdict} (false alarms: at most 1 in {odds})."
+        for one in self.comparisons:
+            runs = " and ".join(f"{count:,}" for count in one.runs)
+            pair = f"  {one.left} against {one.right}, {runs} runs of {one.duration:.3g} s"
+            if one.passed:
+                yield f"{pair}: they agree."
+            else:
+                yield (
+                    f"{pair}: {one.quantity} at {one.time:.3g} s is {one.left_mean:.6g} against "
+                    f"{one.right_mean:.6g}; chance allows a gap of {one.allowed_difference:.3g}."
+                )
+        if self.stochastic_passed:
+            yield from self._power_lines()
+
+    def _power_lines(self) -> Iterator[str]:
+        yield "It would have found, 9 times in 10, a difference of"
+        unseen = []
+        for kind, meaning in _MEANINGS.items():
+            sizes = self._detectable(kind)
+            seen = sorted((size, name) for name, size in sizes.items() if size is not None)
+            if seen:
+                ends = dict.fromkeys(
+                    f"{_percent(size)} ({name})" for size, name in (seen[0], seen[-1])
+                )
+                yield f"  {' to '.join(ends)} {meaning}"
+            if kind in ("firings", "totals"):
+                unseen += [name for name, size in sizes.items() if size is None]
+        if unseen:
+            yield f"Never seen in these runs, so not tested by them: {'; '.join(unseen)}."
+
+    def _detectable(self, kind: str) -> dict[str, float | None]:
+        """For each file the most sensitive of its tests counts, and of the files the least."""
+        names = dict.fromkeys(n for one in self.comparisons for n in one.detectable.get(kind, {}))
+        sizes: dict[str, float | None] = {}
+        for name in names:
+            best: dict[str, float] = {}
+            for one in self.comparisons:
+                if (size := one.detectable.get(kind, {}).get(name)) is not None:
+                    best[one.left] = min(size, best.get(one.left, size))
+            sizes[name] = max(best.values(), default=None)
+        return sizes
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.2g} %" if fraction < 0.995 else f"{100 * fraction:,.0f} %"
