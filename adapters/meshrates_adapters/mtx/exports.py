@@ -90,6 +90,7 @@ def read_table(path: Path, name: str) -> Floats:
 
 def _arrays(document: dict[str, Any], path: Path) -> dict[str, Floats]:
     arrays = {name: read_table(path, name) for name in ("points", "volumes", "initial", "times")}
+    document["arrays"]["times"]["shape"] = [arrays["times"].size]  # users may choose other times
     sizes = {name: math.prod(map(int, one["shape"])) for name, one in document["arrays"].items()}
     if sizes[cells := document["mesh"]["cells"]]:
         arrays[cells] = read_table(path, "cells") - 1

@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 
 from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.law import Law, Number, Symbol
+from meshrates.model.law import Law, Number, Symbol, symbols
 from meshrates.support.arrays import Floats
 from meshrates_adapters.urdme.reactions import ReactionTables
 
@@ -68,9 +68,11 @@ def _function(name: str, reaction: DiscreteReaction, tables: ReactionTables) -> 
         row = tables.row_of(measure)
         return "vol" if row is None else f"ldata[{row}]"
 
+    divided = reaction.reactants if reaction.law is None else symbols(reaction.law)
+    densities = [index[one] for one in divided]
     body = [
         f"const double W = {place(model.region(reaction.region).measures)};",
-        *(f"const double V{s} = {place(model.species[s].volumes)};" for s in index.values()),
+        *(f"const double V{s} = {place(model.species[s].volumes)};" for s in densities),
         "(void)x; (void)vol; (void)ldata;",
         "if (W <= 0) return 0;",
     ]

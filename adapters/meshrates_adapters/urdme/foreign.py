@@ -2,6 +2,7 @@
 
 import json
 import math
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -55,15 +56,28 @@ def repair(
         layout = read_document(variables)["urdme"]
         changes["umod", "private", "meshrates"] = private_fields(model, layout)
         _bring_c_file(source, target, staging, layout["c_file"])
+    draft = staging.draft(target)
+    try:
+        _copy_with(source, draft, changes)
+        written = load(draft, "D" if name is None else f"{name}.D")
+        intact = _has_copy(written if name is None else written.struct(name), matrix)
+    except mat5.TooLarge as error:
+        raise InputError(f"{target}: {error}. Save {source.name} with -v7.3 first.") from None
+    except (LookupError, ValueError, RuntimeError, struct.error):
+        intact = False
+    if not intact:
+        raise InputError(
+            f"{source}: its structure is faulty, so D cannot be replaced. Save it again."
+        )
+
+
+def _copy_with(source: Path, draft: Path, changes: mat5.Changes) -> None:
     if is_hdf5(source):
         from meshrates_adapters.urdme import mat73
 
-        mat73.copy_with(source, staging.draft(target), changes)
-        return
-    try:
-        mat5.copy_with(source, staging.draft(target), changes)
-    except mat5.TooLarge as error:
-        raise InputError(f"{target}: {error}. Save {source.name} with -v7.3 first.") from None
+        mat73.copy_with(source, draft, changes)
+    else:
+        mat5.copy_with(source, draft, changes)
 
 
 def _bring_c_file(source: Path, target: Path, staging: Staging, name: str) -> None:

@@ -38,8 +38,9 @@ def load(path: Path, *names: str) -> Struct:
 def read(path: Path) -> DiscreteModel:
     variables = load(path, "umod", *SOLVER_VARIABLES)
     umod, private = variables.struct("umod"), _private(variables)
-    document = read_document(variables)
+    document, times = read_document(variables), umod.vector("tspan")
     try:
+        document["arrays"]["times"]["shape"] = [len(times)]  # users may choose other times
         species, voxels = (int(size) for size in document["arrays"]["initial"]["shape"])
         cells_name, layout = str(document["mesh"]["cells"]), document["urdme"]
         c_file, digest = str(layout["c_file"]), str(layout["sd_sha256"])
@@ -50,7 +51,7 @@ def read(path: Path) -> DiscreteModel:
         **private.fields,
         "volumes": umod.vector("vol"),
         "initial": _initial_counts(umod, species, voxels),
-        "times": umod.vector("tspan"),
+        "times": times,
         "points": pde.numbers("P").T,
     }
     if "T" in pde:
