@@ -11,13 +11,14 @@ _PLAIN = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]*")
 class Identifiers:
     """Hands out each identifier once. A name that is a free identifier already stays as it is."""
 
-    def __init__(self, reserved: Iterable[str] = ()) -> None:
+    def __init__(self, reserved: Iterable[str] = (), in_any_case: Iterable[str] = ()) -> None:
         self._taken = set(reserved)
+        self._words = {word.lower() for word in in_any_case}
         self._repeats: dict[str, int] = {}
 
     def claim(self, name: str) -> str:
         identifier = stem = name if _PLAIN.fullmatch(name) else _simplified(name)
-        while identifier in self._taken:
+        while identifier in self._taken or identifier.lower() in self._words:
             self._repeats[stem] = self._repeats.get(stem, 1) + 1
             identifier = f"{stem.rstrip('_')}_{self._repeats[stem]}"
         self._taken.add(identifier)

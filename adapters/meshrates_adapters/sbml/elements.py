@@ -14,7 +14,7 @@ SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"
 MATHML = "http://www.w3.org/1998/Math/MathML"
 _XHTML = "http://www.w3.org/1999/xhtml"
 
-_NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd-\uffff]")  # or refused by VCell
 
 
 def text_of(value: object) -> str:
@@ -25,7 +25,7 @@ def text_of(value: object) -> str:
         if math.isfinite(value):
             return repr(float(value)).removesuffix(".0")
         return "NaN" if math.isnan(value) else "INF" if value > 0 else "-INF"
-    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", str(value))
+    return _NOT_IN_XML.sub("?", str(value))
 
 
 def add(parent: Element, tag: str, **attributes: object) -> Element:

@@ -60,7 +60,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     example = f"{stems[0]}_{np.flatnonzero(model.species[0].volumes)[0]}"
     return [
         "In GillesPy2, run it with solver=gillespy2.SSACSolver.",
-        f"In libRoadRunner, choose the integrator 'gillespie' and select amounts, such as {example}.",
+        f"In libRoadRunner, use the integrator 'gillespie' and select amounts such as {example}.",
     ]
 
 

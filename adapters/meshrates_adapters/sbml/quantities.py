@@ -1,22 +1,25 @@
 """The ids, units and parameters of an SBML model, each declared when it is first needed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from meshrates.model.discrete import LengthUnit
-from meshrates.model.law import FUNCTIONS, Call, Law, Number, Symbol
+from meshrates.model.law import FUNCTIONS, Call, Law, Symbol
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.sbml.elements import Element, add, part_of
 
 Powers: TypeAlias = tuple[float, float, float]  # of molecules, length and time
 
 # Valid ids that mean something else once a tool has turned MathML into a formula.
-RESERVED = (
-    *("x", "y", "z", "t", "time", "vol", "pi", "avogadro", "exponentiale", "EmptySet"),
-    *("true", "false", "inf", "INF", "infinity", "nan", "NaN", "notanumber"),
-    *("log", "pow", "power", "root", "ceiling", "piecewise", "delay", "lambda", *FUNCTIONS),
-)
+_VARIABLES = ("x", "y", "z", "t", "vol", "EmptySet")
+_FUNCTIONS = ("log", "pow", "power", "root", "ceiling", "piecewise", "delay", "lambda", *FUNCTIONS)
+_CONSTANTS = ("time", "pi", "avogadro", "exponentiale", "true", "false", "inf", "infinity", "nan")
+
+
+def sbml_ids(taken: Iterable[str] = ()) -> Identifiers:
+    """Constants are read in any case: Spatial Model Editor would take phosphate, Pi, for 3.14."""
+    return Identifiers([*_VARIABLES, *_FUNCTIONS, *taken], in_any_case=[*_CONSTANTS, "notanumber"])
 
 
 class Quantities:
@@ -102,8 +105,8 @@ class Quantities:
         return identifier
 
 
-def replace_numbers(law: Law, replacement: Callable[[Number], Law]) -> Law:
+def rewritten(law: Law, rule: Callable[[Law], Law]) -> Law:
+    """The law with `rule` applied once to each node, arguments first."""
     if isinstance(law, Call):
-        terms = (replace_numbers(term, replacement) for term in law.arguments)
-        return Call(law.function, tuple(terms))
-    return replacement(law) if isinstance(law, Number) else law
+        law = Call(law.function, tuple(rewritten(term, rule) for term in law.arguments))
+    return rule(law)

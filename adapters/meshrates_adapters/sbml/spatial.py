@@ -21,6 +21,8 @@ _NOTE = (
     "certificates. The rest is the same reaction-diffusion model in standard SBML Spatial, for "
     "tools that discretise it in their own way."
 )
+_OTHER_TOOLS = "Spatial Model Editor and VCell get the continuous model, and make their own rates."
+_NO_UNIT = "The mesh has no unit, so other tools are told that it is in µm. Nothing is converted."
 _MATRIX_ARRAYS = ("first_jump", "destinations", "rates")
 
 
@@ -37,7 +39,9 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     sbml, limits = standard_layers(model)
     for limit in limits:
         warn(f"{target}: for tools other than meshrates, {limit}")
-    elements.add_notes(sbml, [_NOTE, *(f"Outside the annotation, {limit}" for limit in limits)])
+    remarks = [] if model.unit else [_NO_UNIT]
+    shortfalls = [f"Outside the annotation, {limit}" for limit in limits]
+    elements.add_notes(sbml, [_NOTE, *remarks, *shortfalls])
     elements.drop_empty_lists(sbml)
 
     packed = archive.pack(model)
@@ -49,7 +53,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     }
     add_annotation(sbml, SPATIAL_NAMESPACE, Annotation(sections, packed.arrays | rate_arrays))
     elements.save(sbml, draft)
-    return ["Other SBML Spatial tools get the same continuous model, but make their own rates."]
+    return [_OTHER_TOOLS, *remarks]
 
 
 def read(path: Path) -> DiscreteModel:

@@ -1,4 +1,4 @@
-"""A discrete model as one well-mixed network: a species for each voxel, a reaction for each jump."""
+"""A discrete model as one network, with a species for each voxel and a reaction for each jump."""
 
 import functools
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from meshrates_adapters import jumps
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.sbml.elements import add, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_reaction, product
-from meshrates_adapters.sbml.quantities import RESERVED, Quantities, replace_numbers
+from meshrates_adapters.sbml.quantities import Quantities, rewritten, sbml_ids
 
 
 class VoxelNetwork:
@@ -25,7 +25,7 @@ class VoxelNetwork:
         self.stems = {name: supply.claim(name) for name in self._species}
         voxels = range(len(model.volumes))
         taken = [f"{stem}_{voxel}" for stem in ("voxel", *self.stems.values()) for voxel in voxels]
-        self._ids = Identifiers([*RESERVED, *taken])
+        self._ids = sbml_ids(taken)
         self.sbml = new_model(self._ids.claim(model.name), model.name, spatial=False)
         self._quantities = Quantities(self.sbml, model.unit, self._ids)
         self._reactions = part_of(self.sbml, "listOfReactions")
@@ -104,7 +104,7 @@ class VoxelNetwork:
             for name, order in reaction.reactants.items()
             if order > 1 or not _has_factor(reaction.law, name)
         ]
-        return product(replace_numbers(law, self._parameter), *gates)
+        return product(rewritten(law, self._parameter), *gates)
 
     def _mass_action(
         self,
@@ -121,14 +121,16 @@ class VoxelNetwork:
         rate = self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, None)
         return product(rate, *([] if scale == 1 else [Number(scale)]), *factors)
 
-    def _parameter(self, number: Number) -> Law:
+    def _parameter(self, node: Law) -> Law:
         """GillesPy2 pastes laws into C++, where whole numbers would divide as integers. It also
         replaces parameters as plain text, so their ids get a prefix that no function contains.
         """
-        if number.name is None and not float(f"{number.value:.15g}").is_integer():
-            return number
-        name = number.name or f"{number.value:g}"
-        return self._quantities.constant(f"p_{name}", number.value, number.unit, name)
+        if not isinstance(node, Number):
+            return node
+        if node.name is None and not float(f"{node.value:.15g}").is_integer():
+            return node
+        name = node.name or f"{node.value:g}"
+        return self._quantities.constant(f"p_{name}", node.value, node.unit, name)
 
 
 def _at_least(count: Law, least: int) -> Law:

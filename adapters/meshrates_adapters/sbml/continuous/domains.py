@@ -19,10 +19,10 @@ from meshrates_adapters.sbml.continuous.surfaces import components
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A piece, and a point in it. That of a membrane lies `between` two others in the list."""
+    """A piece of a volume, known by a point in it; or of a membrane, `between` two in the list."""
 
     compartment: Compartment
-    point: Floats
+    point: Floats | None  # VCell fails on a membrane that has one
     between: tuple[int, ...] = ()
 
 
@@ -92,8 +92,8 @@ def _membrane_domains(
     pairs, samples = np.unique(np.sort(pieces, axis=1), axis=0, return_index=True)
     by_sides = {membrane.sides: membrane for membrane in layout.membranes}
     return [
-        Domain(by_sides[first, second], centres[sample], tuple(pair))
-        for pair, sample, (first, second) in zip(
-            pairs.tolist(), samples, ordered_pairs(sides[borders[samples]]).tolist(), strict=True
+        Domain(by_sides[first, second], None, tuple(pair))
+        for pair, (first, second) in zip(
+            pairs.tolist(), ordered_pairs(sides[borders[samples]]).tolist(), strict=True
         )
     ]

@@ -48,8 +48,9 @@ class Geometry:
             kind = self._types[domain.compartment]
             stem = f"{kind.removesuffix('_type')}_domain"
             element = self._add(self._lists["Domains"], "domain", stem, domainType=kind)
-            point = {f"coord{axis}": value for axis, value in enumerate(domain.point.tolist(), 1)}
-            add_spatial(add_spatial(element, "listOfInteriorPoints"), "interiorPoint", **point)
+            if domain.point is not None:
+                point = {f"coord{axis}": value for axis, value in enumerate(domain.point, 1)}
+                add_spatial(add_spatial(element, "listOfInteriorPoints"), "interiorPoint", **point)
             ids.append(_id_of(element))
             for side in domain.between:
                 self._add(

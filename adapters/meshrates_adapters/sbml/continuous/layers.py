@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from meshrates.mesh.topology import simplex_measures
-from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
+from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, LengthUnit
 from meshrates.model.law import Law
-from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.sbml.continuous import initial
 from meshrates_adapters.sbml.continuous.domains import find_domains
 from meshrates_adapters.sbml.continuous.geometry import Geometry
@@ -24,9 +23,10 @@ from meshrates_adapters.sbml.continuous.partition import (
 from meshrates_adapters.sbml.continuous.surfaces import triangles_of_volumes
 from meshrates_adapters.sbml.elements import Element, add, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_math
-from meshrates_adapters.sbml.quantities import RESERVED, Quantities
+from meshrates_adapters.sbml.quantities import Quantities, sbml_ids
 
 _IMAGE_TOLERANCE = 0.1  # of a compartment's size
+_STAND_IN = LengthUnit("um", 1e-6)  # for a bare mesh, since VCell refuses a model without a unit
 
 
 def standard_layers(model: DiscreteModel) -> tuple[Element, list[str]]:
@@ -37,8 +37,7 @@ def standard_layers(model: DiscreteModel) -> tuple[Element, list[str]]:
         layers.add_species(species)
     for reaction in model.reactions:
         layers.network.add_reaction(reaction)
-    for species in model.species:
-        layers.join_copies(species)
+    layers.join_copies()
     layers.sbml.set("id", layers.quantities.ids.claim(model.name))
     limits = [
         *_image_limits(layers.layout, layers.image, layers.network.compartment_ids),
@@ -60,7 +59,7 @@ class _Layers:
         ]
         self.compartments = [*self.layout.volumes, *filter(None, [self.outside]), *membranes]
         self.sbml = new_model("model", model.name, spatial=True)
-        self.quantities = Quantities(self.sbml, model.unit, Identifiers(RESERVED))
+        self.quantities = Quantities(self.sbml, model.unit or _STAND_IN, sbml_ids())
         self.network = Network(model, self.compartments, self.quantities)
         points, image = model.mesh.points, self.image
         box = (image.low, image.high) if image else (points.min(axis=0), points.max(axis=0))
@@ -101,19 +100,24 @@ class _Layers:
         for identifier in copies.values():
             add_math(add(assignments, "initialAssignment", symbol=identifier), concentration)
 
-    def join_copies(self, species: DiscreteSpecies) -> None:
-        copies = self.network.copies[species.name]
-        if len(copies) < 2:
-            return
-        if self.image and self.network.join_copies(species, self.image.pixel_width):
-            exchange = ", joined by fluxes that match diffusion at the image's resolution"
-        elif all(home.sides or not self.image for home in copies) and any(species.diffusion):
-            exchange = ", between which no molecules pass"
-        else:
-            exchange = ""
-        self.network.limits.append(
-            f"species {species.name!r} is split into {', '.join(copies.values())}{exchange}."
-        )
+    def join_copies(self) -> None:
+        split: dict[str, list[str]] = {}
+        for species in self.model.species:
+            copies = self.network.copies[species.name]
+            if len(copies) < 2:
+                continue
+            if self.image and self.network.join_copies(species, self.image.pixel_width):
+                exchange = ", joined by fluxes that match diffusion at the image's resolution"
+            elif all(home.sides or not self.image for home in copies) and any(species.diffusion):
+                exchange = ", and no molecules pass between the copies"
+            else:
+                exchange = ""
+            split.setdefault(exchange, []).append(repr(species.name))
+        self.network.limits += [
+            f"species {', '.join(names)} {'is' if len(names) == 1 else 'are'} split by "
+            f"compartment{exchange}."
+            for exchange, names in split.items()
+        ]
 
     def _uneven_start(self, species: DiscreteSpecies) -> Law | None:
         """None where there are no pixels to hold it: on membranes and curved surfaces."""
@@ -153,7 +157,10 @@ def _image_limits(
     layout: Partition, image: Image | None, ids: Mapping[Compartment, str]
 ) -> Iterator[str]:
     if image is None:
-        yield "a curved surface has no label image, so Spatial Model Editor and VCell cannot run it."
+        yield (
+            "a curved surface has no label image. VCell refuses it, and Spatial Model Editor "
+            "takes it for a solid."
+        )
         return
     labels = layout.volume_of_cell[image.cells].ravel() + 1
     sizes = np.bincount(labels, minlength=len(layout.volumes) + 1)[1:] * image.pixel_size

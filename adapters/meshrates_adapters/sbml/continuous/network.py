@@ -3,6 +3,7 @@
 SBML gives a species one compartment, so one that lives in several gets a copy in each.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 from meshrates.model import law as laws
@@ -11,7 +12,7 @@ from meshrates.model.law import Call, Law, Number, Symbol
 from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, Compartment
 from meshrates_adapters.sbml.elements import add, add_spatial, part_of, set_spatial
 from meshrates_adapters.sbml.mathml import add_reaction, product
-from meshrates_adapters.sbml.quantities import Powers, Quantities, replace_numbers
+from meshrates_adapters.sbml.quantities import Powers, Quantities, rewritten
 
 
 class Network:
@@ -125,7 +126,7 @@ class Network:
         if reaction.law is None:
             law = self._mass_action(reaction, place, homes, concentrations)
         else:
-            law = replace_numbers(laws.substitute(reaction.law, concentrations), self._parameter)
+            law = rewritten(laws.substitute(reaction.law, concentrations), self._portable)
         share = place.shares[reaction.region]
         return law if share >= WHOLE else product(Number(share), law)
 
@@ -146,9 +147,15 @@ class Network:
         ]
         return product(constant, *factors)
 
+    def _portable(self, node: Law) -> Law:
+        if isinstance(node, Call) and node.function == "ln":
+            # Spatial Model Editor takes ln for the logarithm to base 10.
+            return product(Number(math.log(10)), Call("log10", node.arguments))
+        if isinstance(node, Number) and (node.name or any(node.unit or ())):
+            return self._parameter(node)
+        return node
+
     def _parameter(self, number: Number) -> Law:
-        if number.name is None and not any(number.unit or ()):
-            return number
         # The slab's thickness adds a length to some units, and nothing tells to which.
         slab = self._model.mesh.points.shape[1] == 2
         unit = None if slab and number.unit and any(number.unit[:2]) else number.unit

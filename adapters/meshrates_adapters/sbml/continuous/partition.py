@@ -75,7 +75,9 @@ def partition(model: DiscreteModel) -> Partition:
     volume_of_cell = np.append(volume_of_atom, OUTSIDE)[atom_of_cell]
 
     sizes = topology.simplex_measures(mesh.points, mesh.cells)
-    volumes = _volumes(inside, volume_of_atom, np.bincount(atom_of_cell[:-1], sizes))
+    volumes = _volumes(
+        inside, volume_of_atom, np.bincount(atom_of_cell[:-1], sizes).astype(np.float64)
+    )
     membranes = _membranes(mesh.points, facets, volume_of_cell[facet_cells], surfaces, volumes)
     return Partition(volumes, membranes, volume_of_cell, sizes, facets, facet_cells, cell_facets)
 

@@ -1,0 +1,53 @@
+"""The time and memory that the SBML and StochSS adapters take, beside those of a `.mat`.
+
+Usage: python -m benchmarks.text_formats [VERTICES ...]
+"""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from benchmarks.writing import cpu_seconds, write
+from meshrates import gallery, pipeline
+from meshrates.formats.adapter import reader_for
+
+SUFFIXES = (".mat", ".xml", ".smdl", ".domn")
+
+models = []  # inherited by forking, so that a worker's peak memory starts from the model's
+
+
+def peak_mib():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+
+
+def measure(suffix):
+    """The process's peak is used, since Python's own tracing misses what libxml2 holds."""
+    with tempfile.TemporaryDirectory() as folder:
+        target, before = Path(folder, f"model{suffix}"), peak_mib()
+        writing = cpu_seconds(write, models[-1], target)
+        memory, read = peak_mib() - before, reader_for(target)
+        reading = f"{cpu_seconds(read, target):.2f}" if read else "-"
+        return f"{target.stat().st_size / 2**20:.0f} | {writing:.2f} | {memory:.0f} | {reading}"
+
+
+def main(sizes):
+    warnings.simplefilter("ignore")
+    models.append(pipeline.load(gallery.box(3, 3)))
+    for suffix in SUFFIXES:  # imports and compiles
+        measure(suffix)
+    print("| vertices | format | MiB on disk | write, CPU s | extra MiB to write | read, CPU s |")
+    print("|---:|---|---:|---:|---:|---:|")
+    for vertices in sizes:
+        models[-1] = pipeline.load(gallery.box(3, round(vertices ** (1 / 3)) - 1))
+        for suffix in SUFFIXES:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as worker:
+                figures = worker.submit(measure, suffix).result()
+            print(f"| {len(models[-1].volumes):,} | `{suffix}` | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    main([int(size) for size in sys.argv[1:]] or [10_000, 100_000])

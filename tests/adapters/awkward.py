@@ -1,0 +1,179 @@
+"""Models that strain the SBML and StochSS formats, and a short way to write and read them."""
+
+import functools
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from meshrates import gallery
+from meshrates.errors import MeshratesWarning
+from meshrates.mesh.mesh import Group, Mesh
+from meshrates.model import law as laws
+from meshrates.model.discretise import discretise
+from meshrates.model.model import Model
+from meshrates.rates.settings import Settings
+from meshrates.support.files import staged_files
+from tests import models
+
+
+def export(adapter, model, path):
+    """Write the file, and return its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught, staged_files() as staging:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", MeshratesWarning)
+        adapter.write(model, path, staging)
+    return "\n".join(str(warning.message) for warning in caught)
+
+
+def build(mesh, unit="um", **keys):
+    keys.setdefault("time", {"end": 1, "step": 0.25})
+    return discretise(Model(mesh, unit=unit, **keys), Settings())
+
+
+def renamed(model, name, species=(), regions=(), reactions=()):
+    """With any text for names, which a model file would not allow but a foreign network might."""
+    species = {old: old for old in model.species_names} | dict(
+        zip(model.species_names, species, strict=False)
+    )
+    places = [region.name for region in model.regions]
+    places = {old: old for old in places} | dict(zip(places, regions, strict=False))
+    channels = [*reactions, *(one.name for one in model.reactions[len(reactions) :])]
+    symbols = {old: laws.Symbol(new) for old, new in species.items()}
+    return replace(
+        model,
+        name=name,
+        mesh=replace(model.mesh, name=name),
+        regions=tuple(replace(one, name=places[one.name]) for one in model.regions),
+        species=tuple(
+            replace(one, name=species[one.name], regions=tuple(map(places.get, one.regions)))
+            for one in model.species
+        ),
+        reactions=tuple(
+            replace(
+                one,
+                name=new,
+                region=places[one.region],
+                reactants={species[key]: count for key, count in one.reactants.items()},
+                products={species[key]: count for key, count in one.products.items()},
+                law=one.law and laws.substitute(one.law, symbols),
+            )
+            for one, new in zip(model.reactions, channels, strict=False)
+        ),
+    )
+
+
+def _cells_where(mesh, test, name):
+    return Group("cells", np.flatnonzero(test(mesh.points[mesh.cells].mean(axis=1))), name=name)
+
+
+def _central(centres):
+    return (np.abs(centres - [0.5, 0.42, 0.42][: centres.shape[1]]) < 0.25).all(axis=1)
+
+
+@functools.cache
+def bare(dimension=3):
+    """As a mesh alone gives it: no unit, one species, a point release."""
+    start = {"count": 1000, "at": [0.3] * dimension}
+    model = build(gallery.box(dimension, 4), species={"A": {"diffusion": 1, "initial": start}})
+    return replace(model, unit=None)
+
+
+@functools.cache
+def pieces():
+    """A frame round a hole, and a square beside it, with a reaction on every wall."""
+    box = gallery.box(2, 8)
+    frame = box.cells[~_central(box.points[box.cells].mean(axis=1))]
+    points = np.vstack([box.points, box.points + np.array([1.5, 0.2])])
+    return build(
+        Mesh(points, np.vstack([frame, box.cells + len(box.points)])),
+        regions={"wall": {"boundary": True}},
+        species={"A": {"diffusion": 1, "initial": 900}},
+        reactions=[{"name": "loss", "equation": "A -> 0", "rate": 0.1, "in": "wall"}],
+    )
+
+
+@functools.cache
+def overlapping(dimension=3):
+    """Species whose regions overlap in part, round a core that straddles the halves."""
+    box = gallery.box(dimension, 4)
+    mesh = replace(box, groups=(*box.groups, _cells_where(box, _central, "core")))
+    return build(
+        mesh,
+        species={
+            "A": {"diffusion": 1, "in": "left", "initial": 300},
+            "B": {"diffusion": 0.5, "in": "core", "initial": 100},
+            "C": {"diffusion": 0.2},
+        },
+        reactions=[{"name": "meeting", "equation": "A + B -> C", "rate": 0.01}],
+    )
+
+
+@functools.cache
+def layered():
+    """A species that starts in the left half, and diffuses more slowly in the right."""
+    start = {"count": 10**6, "in": "left"}
+    return build(
+        gallery.box(2, 16),
+        species={"A": {"diffusion": {"left": 0.4, "right": 0.1}, "initial": start}},
+    )
+
+
+@functools.cache
+def patch():
+    """Uptake through the side x = 0 alone, and a reaction on a sheet that divides nothing."""
+    box = gallery.box(2, 4)
+    groups = (
+        Group("facets", np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), name="side"),
+        Group("facets", np.array([[11, 12]]), name="sheet"),
+    )
+    return build(
+        replace(box, groups=groups),
+        species={"A": {"diffusion": 20, "initial": 1000}},
+        reactions=[
+            {"name": "uptake", "equation": "A -> 0", "rate": 0.5, "in": "side"},
+            {"name": "trap", "equation": "A -> 0", "rate": 0.5, "in": "sheet"},
+        ],
+    )
+
+
+@functools.cache
+def functions():
+    """Every function that a law may use, and laws that do not vanish with their reactants."""
+    a, b = "(A / K)", "(B / K)"
+    smooth = f"abs(sin{a} - cos{b}) + tanh{a} * exp(-{b} / 900) + ln(2 + {a}) + log10(2 + {b})"
+    steps = f"floor({a} / 7) + ceil({b} / 9) + sqrt{a} + 1 / e + 1 / 4 + Pi"
+    bounds = f"min({a}, {b}) + max({a}, 1e-7) ^ 0.5"
+    return build(
+        gallery.box(2, 2),
+        species={"A": {"diffusion": 1, "initial": 30}, "B": {"diffusion": 1, "initial": 20}},
+        reactions=[
+            {"name": "smooth", "equation": "2 A -> B", "law": f"v * ({smooth})"},
+            {"name": "steps", "equation": "B -> 0", "law": f"v * ({steps})"},
+            {"name": "bounds", "equation": "0 -> A", "law": f"v * ({bounds})"},
+        ],
+        parameters={"e": 2, "Pi": 0.5, "K": "1.5 /um^2", "v": "0.7 /(um^2*s)"},
+    )
+
+
+@functools.cache
+def hostile():
+    return renamed(
+        models.cell(),
+        'a "cell" <b>&amp; é\x01\n\'',
+        species=("x", "time", "β δ", "λ δ", "2 <M>"),
+        regions=("x", "t", "]]>", "outside", "é\x00"),
+        reactions=("x", "x", "\x1b[0m", "D_x_2", "sin"),
+    )
+
+
+ALL = (
+    *models.ALL,
+    bare,
+    pieces,
+    overlapping,
+    layered,
+    patch,
+    functions,
+    hostile,
+)
