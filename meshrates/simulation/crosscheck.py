@@ -129,7 +129,7 @@ def _stochastic_check(inputs: _Inputs, design: Design, notes: list[str]) -> Iter
         models = {first: replace(reference, reactions=linear)}
         notes.append(
             f"Only mass action of order 0 or 1 has exact means, so {nonlinear} of the "
-            f"{len(reference.reactions)} reactions were left out. Give a second export to test them."
+            f"{len(reference.reactions)} reactions were left out. A second export would test them."
         )
     check = StochasticCheck(models, design)
     if alone or len(models) > 1:

@@ -77,8 +77,8 @@ def simulate(
         summary = run_on_cluster(ensemble, runs, scheduler)
     assert summary.first is not None
     shape = len(ensemble.times), len(model.species), len(model.volumes)
-    tables = summary.first, summary.moments.mean(), summary.moments.variance()
-    counts, mean, variance = (table.reshape(shape) for table in tables)
+    counts, moments = summary.first.reshape(shape), summary.moments
+    mean, variance = moments.mean().reshape(shape), moments.variance().reshape(shape)
     result = Result(model, ensemble.times, counts, mean, variance, runs, seed, summary.events)
 
     with staged_files(inputs) as staging, progress.task("Writing"):

@@ -14,7 +14,7 @@ TOLERANCE = 1e-12  # relative
 
 
 def differences(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
-    """One line for each kind. The order of species and reactions, and reactions' names, are free."""
+    """One line for each kind. Orders of species and reactions, and reactions' names, are free."""
     if mismatch := incomparable(left, right):
         yield mismatch
         return

@@ -37,8 +37,8 @@ class LinearSystem:
         """Those of the times, from 0, that can be reached in a few seconds."""
         if self._matrix.shape[0] <= _DENSE_SITES:
             return times
-        fastest = abs(self._matrix).sum(axis=0).max()
-        return times[fastest * times * (self._matrix.nnz + 20_000) <= _MAX_EFFORT]
+        fastest = float(abs(self._matrix).sum(axis=0).max())
+        return times[fastest * times * (int(self._matrix.nnz) + 20_000) <= _MAX_EFFORT]
 
     def means(self, times: Floats) -> Floats:
         """Shaped (times, sites), at times counted from the start."""

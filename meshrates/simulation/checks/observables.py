@@ -70,8 +70,8 @@ class Observables:
 
 def _channel(reaction: DiscreteReaction) -> str:
     """A name that depends on what the reaction does, and not on how it was written."""
-    sides = (dict(sorted(side.items())) for side in (reaction.reactants, reaction.products))
-    return DiscreteReaction("", "", *sides).equation
+    left, right = (dict(sorted(side.items())) for side in (reaction.reactants, reaction.products))
+    return DiscreteReaction("", "", left, right).equation
 
 
 def _patterns(model: DiscreteModel, species: DiscreteSpecies) -> Iterator[tuple[str, Floats]]:

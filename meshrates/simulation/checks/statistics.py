@@ -33,7 +33,7 @@ def same_distribution(left: Floats, right: Floats, level: float, rng: np.random.
     If both samples come from one process, every split of their runs is equally likely. So the
     chance of any false alarm is at most `level`, however skewed or correlated the quantities are.
     """
-    pooled = np.vstack(sorted([left, right], key=len))
+    pooled = np.vstack([left, right] if len(left) <= len(right) else [right, left])
     pooled -= pooled.mean(axis=0)
     runs, fewer = len(pooled), min(len(left), len(right))
     factor = 1 / len(left) + 1 / len(right)

@@ -20,8 +20,8 @@ from meshrates.support import progress
 from meshrates.support.arrays import Floats
 
 # Work, unlike time, is the same on every machine, and so then are the runs that it buys.
-WORK = 300_000_000
-FEWEST_RUNS, MOST_RUNS = 32, 400
+WORK = 500_000_000
+FEWEST_RUNS, MOST_RUNS = 32, 1000
 FRAMES = 6
 
 _PILOT_FAMILY = 2**20
@@ -170,14 +170,15 @@ class StochasticCheck:
         )
 
     def _detectable(self, test: statistics.Test, frames: int) -> dict[str, dict[str, float | None]]:
-        """Each quantity at its best time; of a species' positions, the least sensitive."""
+        """Events at their best time, and counts at the last. Of the positions, the worst."""
         means, gaps = test.right.reshape(frames, -1), test.detectable.reshape(frames, -1)
         sizes: dict[str, dict[str, float | None]] = {}
         for index, quantity in enumerate(self._observables.quantities[: means.shape[1]]):
             seen = means[:, quantity.base] > 1e-9
             by_subject = sizes.setdefault(quantity.kind, {})
             if seen.any():
-                size = float((gaps[seen, index] / means[seen, quantity.base]).min())
+                shares = gaps[seen, index] / means[seen, quantity.base]
+                size = float(shares.min() if quantity.kind in ("jumps", "firings") else shares[-1])
                 by_subject[quantity.subject] = max(size, by_subject.get(quantity.subject) or 0)
             else:
                 by_subject[quantity.subject] = None

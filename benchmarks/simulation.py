@@ -1,0 +1,115 @@
+"""Events per CPU second of the reference SSA, of a next-subvolume method, and of SpatialPy."""
+
+import argparse
+import dataclasses
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import meshrates
+from benchmarks import spatialpy_speed
+from benchmarks.meshes import gmsh_mesh
+from benchmarks.next_subvolume import NextSubvolume
+from meshrates.examples import write_example
+from meshrates.mesh.mesh import Group, Mesh
+from meshrates.mesh.topology import boundary_facets
+from meshrates.simulation.ensemble import Ensemble
+from meshrates.simulation.process import Process
+from meshrates.simulation.simulate import simulate
+
+EVENTS = 4_000_000
+REPEATS = 5
+
+
+def starting_from(model, counts):
+    pairs = zip(model.species, counts, strict=True)
+    species = (dataclasses.replace(one, initial=row.astype(np.int64)) for one, row in pairs)
+    return dataclasses.replace(model, species=tuple(species))
+
+
+def diffusion(voxels):
+    """One species in a cube, with ten molecules to a voxel."""
+    model = meshrates.load(gmsh_mesh("cube", voxels))
+    shares = model.volumes / model.volumes.sum()
+    return starting_from(model, [np.random.default_rng(0).multinomial(10 * len(shares), shares)])
+
+
+def rod(voxels):
+    mesh = meshrates.read_mesh(gmsh_mesh("rod", voxels))
+    groups = (
+        Group("cells", np.arange(len(mesh.cells)), name="cytoplasm"),
+        Group("facets", boundary_facets(mesh.cells), name="membrane"),
+    )
+    return Mesh(mesh.points, mesh.cells, groups=groups)
+
+
+def mincde(voxels):
+    """The example on a finer rod, from a moment at which it oscillates on its own mesh."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_example("mincde", folder)
+        source = Path(folder) / "mincde.toml"
+        coarse = simulate(source, end=60, step=60)
+        model = meshrates.load(source, mesh=rod(voxels))
+    rng, counts = np.random.default_rng(0), []
+    for old, new in zip(coarse.counts[-1], model.species, strict=True):
+        volumes = coarse.model.species[len(counts)].volumes
+        nearest = KDTree(coarse.model.mesh.points[volumes > 0]).query(model.mesh.points)[1]
+        weights = (old[volumes > 0] / volumes[volumes > 0])[nearest] * new.volumes
+        counts.append(rng.multinomial(old.sum(), weights / weights.sum()))
+    return starting_from(model, counts)
+
+
+def ours(process, duration, seed):
+    run = Ensemble(process, np.array([0, duration]), seed).start(0)
+    start = time.process_time()
+    while not run.finished:
+        run.advance()
+    return run.frames.events[-1].sum() / (time.process_time() - start)
+
+
+def baseline(model, duration, seed):
+    method = NextSubvolume(model, seed)
+    start = time.process_time()
+    return method.run_until(duration) / (time.process_time() - start)
+
+
+def row(make, voxels, with_spatialpy):
+    model = make(voxels)
+    duration = EVENTS / sum(-one.generator.diagonal() @ one.initial for one in model.species)
+    process = Process.of(model)
+    ours(process, duration / 100, 0), baseline(model, duration / 100, 0)  # compile
+    pairs = [(ours(process, duration, n), baseline(model, duration, n)) for n in range(REPEATS)]
+    fast, slow = map(statistics.median, zip(*pairs, strict=True))
+    peer = "not run"
+    if with_spatialpy:
+        peer = f"{spatialpy_speed.events_per_second(model, duration) / 1e6:.2f}"
+    return (
+        f"| {make.__name__} | {len(model.volumes):,} | {model.initial.sum():,} | {fast / 1e6:.1f} "
+        f"| {slow / 1e6:.1f} | {fast / slow:.1f} | {peer} |"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--voxels", type=int, nargs="+", default=[1000, 10_000, 100_000])
+    parser.add_argument(
+        "--spatialpy-up-to",
+        type=int,
+        default=1000,
+        help="it compiles a line of C++ for each voxel, which takes long on large meshes",
+    )
+    options = parser.parse_args()
+    print(f"Million events per CPU second, on one core; the median of {REPEATS} runs.\n")
+    print("| Model | Voxels | Molecules | meshrates | Next-subvolume | Ratio | SpatialPy |")
+    print("|---|---|---|---|---|---|---|")
+    for make in diffusion, mincde:
+        for voxels in options.voxels:
+            print(row(make, voxels, voxels <= options.spatialpy_up_to), flush=True)
+
+
+if __name__ == "__main__":
+    main()

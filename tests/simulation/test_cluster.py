@@ -1,0 +1,113 @@
+"""A real Dask cluster of two worker processes, on loopback."""
+
+import os
+import signal
+import socket
+import time
+from contextlib import contextmanager
+
+import h5py
+import numpy as np
+import pytest
+
+import meshrates
+from meshrates.errors import InputError
+from meshrates.simulation.simulate import simulate
+from meshrates.support import progress
+from tests import models
+from tests.simulation.handmade import chain, reaction
+from tests.support import peer_package, run_cli
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def client():
+    peer_package("distributed")
+    from distributed import Client, LocalCluster
+
+    simulate(models.cell())  # compile once, for the workers too
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+class AtFirstProgress:
+    def __init__(self, action):
+        self.action, self.done = action, None
+
+    @contextmanager
+    def task(self, label, total):
+        yield self.update
+
+    def update(self, done):
+        if self.done is None:
+            self.done = done
+            self.action()
+
+    def notice(self, message):
+        pass
+
+
+def test_the_command_line_gives_the_local_result(client, tmp_path):
+    meshrates.export(models.cell(), tmp_path / "cell.mat")
+    options = ["--runs", 45, "--seed", 4, "--scheduler", client.scheduler.address]
+    result = run_cli("simulate", tmp_path / "cell.mat", "-o", tmp_path / "result.h5", *options)
+    assert result.exit_code == 0
+    local = simulate(models.cell(), runs=45, seed=4)
+    with h5py.File(tmp_path / "result.h5") as file:
+        for name, values in {
+            "U": local.counts,
+            "mean": local.mean,
+            "variance": local.variance,
+        }.items():
+            assert np.array_equal(file[name], values.reshape(len(values), -1))
+
+
+def test_losing_a_worker_changes_nothing(client):
+    before = client.run(os.getpid)
+    killer = AtFirstProgress(lambda: os.kill(next(iter(before.values())), signal.SIGKILL))
+    with progress.shown_on(killer):
+        remote = simulate(models.cell(), runs=300, scheduler=client)
+    assert 0 < killer.done < 300
+    client.wait_for_workers(2)
+    assert client.run(os.getpid) != before
+    local = simulate(models.cell(), runs=300)
+    for name in "counts", "mean", "variance", "events":
+        assert np.array_equal(getattr(remote, name), getattr(local, name))
+
+
+def test_an_error_on_a_worker_names_the_reaction(client):
+    model = chain([1], {"A": (0, [0])}, [reaction("flood", {}, {"A": 10**9}, 100.0)])
+    with pytest.raises(InputError, match="reaction flood"):
+        simulate(model, runs=4, scheduler=client)
+
+
+def test_an_interruption_frees_the_workers(client, monkeypatch):
+    import distributed
+
+    def busy():
+        return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+    def interrupt_once_busy(_):
+        time.sleep(1)
+        assert busy()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(distributed.as_completed, "__next__", interrupt_once_busy)
+    with pytest.raises(KeyboardInterrupt):
+        simulate(models.cell(), runs=2, end=1e9, step=1e9, scheduler=client)
+    deadline = time.monotonic() + 60
+    while busy():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
+    peer_package("distributed")
+    monkeypatch.setattr("meshrates.simulation.cluster._CONNECT_SECONDS", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held by us, and not listening
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            simulate(models.cell(), scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
