@@ -12,7 +12,10 @@ from scipy.spatial import ConvexHull, Delaunay
 from meshrates import gallery
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import LengthUnit
+from meshrates.model.discretise import discretise
 from meshrates.model.law import evaluate
+from meshrates.model.loading import read_model
+from meshrates.rates.settings import Settings
 from meshrates_adapters.sbml import SPATIAL
 from meshrates_adapters.sbml.continuous import initial
 from meshrates_adapters.sbml.continuous.image import rasterise
@@ -177,3 +180,21 @@ def test_equal_counts_in_unequal_voxels_are_a_profile():
     model = models.diffusion(divisions=4)
     species = replace(model.species[0], initial=np.full(len(model.volumes), 50))
     assert not initial.is_even(species, model.mesh.points)
+
+
+@pytest.mark.filterwarnings("ignore::meshrates.errors.MeshratesWarning")
+@pytest.mark.parametrize(
+    "case", [models.linear, models.compartments, models.flat, models.surface, awkward.functions]
+)
+def test_the_importer_finds_the_same_network_in_the_standard_layers(case, tmp_path):
+    model = case()
+    Export(model, tmp_path)
+    imported = discretise(read_model(tmp_path / "model.xml", model.mesh), Settings())
+    assert [(one.name, one.diffusion) for one in imported.species] == [
+        (one.name, one.diffusion) for one in model.species
+    ]
+    counts = np.random.default_rng(0).integers(0, 50, model.initial.shape)
+    for theirs, ours in zip(imported.reactions, model.reactions, strict=True):
+        assert (theirs.name, theirs.equation) == (ours.name, ours.equation)
+        expected = model.propensities(ours, counts)
+        assert imported.propensities(theirs, counts) == pytest.approx(expected, rel=1e-9)

@@ -3,8 +3,8 @@ from dataclasses import replace
 import libsbml
 import numpy as np
 import pytest
-from meshrates.certificate.verification import verify
 
+from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.support.equality import unequal_fields

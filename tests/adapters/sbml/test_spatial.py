@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
-from meshrates.certificate.verification import verify
 
+from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.mesh.mesh import Mesh
