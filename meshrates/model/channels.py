@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,16 @@ from meshrates.model.law import Law, Number, Symbol
 from meshrates.model.network import Network, NetworkReaction
 from meshrates.model.parsing import MAX_LAW_DEPTH, depth
 from meshrates.model.place import Place
+from meshrates.model.regions import unused_name
+
+
+def with_unique_names(channels: list[DiscreteReaction]) -> list[DiscreteReaction]:
+    """A file may already have the name that a backward channel is given."""
+    renamed: dict[str, DiscreteReaction] = {}
+    for channel in channels:
+        name = unused_name(channel.name, renamed)
+        renamed[name] = replace(channel, name=name)
+    return list(renamed.values())
 
 
 @dataclass(frozen=True)
@@ -45,12 +55,12 @@ class Translation:
         factors: Mapping[str, float],
         well_mixed: bool,
     ) -> "Translation":
-        constants: dict[str, Law] = {name: Number(size, name) for name, size in sizes.items()}
+        constants: dict[str, Law] = {name: Number(size) for name, size in sizes.items()}
         for species in network.species:
             density = species.initial[0].density if species.fixed and species.initial else None
             value = None if density is None else constant(laws.substitute(density, constants))
             if value is not None:
-                constants[species.name] = Number(value, species.name)
+                constants[species.name] = Number(value)
         steps = {
             species.name: 1 / sum(sizes.get(name, 0.0) for name in species.compartments)
             for species in network.species

@@ -39,6 +39,12 @@ def match_compartments(
         if compartment.name not in matched:
             matched[compartment.name], how = matcher.find(compartment)
             assumed.append(f"{compartment.name} is {how}")
+        if regions.dimension(matched[compartment.name]) > compartment.dimension:
+            raise place.error(
+                f"the compartment '{compartment.name}' has {compartment.dimension} dimensions, "
+                f"fewer than the region '{matched[compartment.name]}'. Map it to a membrane in a "
+                "model file, or use a mesh of triangles."
+            )
     return matched, assumed
 
 
@@ -67,7 +73,8 @@ class _Matcher:
         for group in regions.mesh.groups:
             if group.kind != "facets" and group.tag == compartment.tag is not None:
                 extent = regions.extents.of_groups([group])
-                return regions.name_for(extent, name), f"the {group.kind} tagged {group.tag}"
+                how = f"the {group.kind} tagged {group.tag}"
+                return regions.name_for(extent, group.name or name), how
         if name not in self._volumes and (found := self._membrane(compartment)):
             return regions.name_for(found[0], name), found[1]
         choices = f" ({', '.join(regions.names)})" if regions.names else ""

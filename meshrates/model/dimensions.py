@@ -83,7 +83,7 @@ def _is_plain(law: Law) -> bool:
 
 def _alike(first: Dimension, second: Dimension) -> bool:
     """Any one parameter may leave molecules out of its unit, so their total power says nothing."""
-    return first._replace(molecules=0).fits(second._replace(molecules=0))
+    return first._replace(molecules=0).fits(second)
 
 
 def _product(left: Dimension | None, right: Dimension | None, power: float) -> Dimension | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Release, SpeciesPlan
-from meshrates.model.channels import Translation
+from meshrates.model.channels import Translation, with_unique_names
 from meshrates.model.compartments import match_compartments
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.initial import COORDINATES
@@ -35,9 +35,12 @@ class Importer:
         source: Place,
     ) -> None:
         self._network, self._regions, self._units, self._source = network, regions, units, source
+        self.times = network.times
         self._length = 1.0  # the mesh's unit, in the network's
         if network.metres is not None and units.length is not None:
             self._length = units.length.metres / network.metres
+        else:
+            source.warn("it has no unit of length, so its numbers are taken to be in the mesh's.")
         self._matched, assumed = match_compartments(network, table.compartments, regions, place)
         if assumed:
             source.warn(f"on {regions.mesh.name}, {'; '.join(assumed)}.")
@@ -54,6 +57,8 @@ class Importer:
         self._default: float | None = None
         if table.diffusion is not None:
             here = place / "diffusion"
+            if all(one.fixed or one.diffusion is not None for one in network.species):
+                here.warn("not used, since every species has its own diffusion constant.")
             self._default = units.number(table.diffusion, DIFFUSION, "a diffusion constant", here)
 
     def species(self, changes: dict[str, SpeciesTable], place: Place) -> dict[str, SpeciesPlan]:
@@ -92,7 +97,7 @@ class Importer:
                 f"not mass action: {', '.join(general)}. Such a law sees each voxel's own "
                 "concentration, so its mean rate may differ where a voxel holds few molecules."
             )
-        return channels
+        return with_unique_names(channels)
 
     def _filled(self, compartments: Sequence[str]) -> list[str]:
         """Without the membranes, if any is made of cells: these reach up to the membranes."""

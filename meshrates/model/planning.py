@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from meshrates.model.parsing import NAME, plain_text
 from meshrates.model.place import Place
 from meshrates.model.reactions import Chemistry
 from meshrates.model.regions import Regions, unused_name
-from meshrates.model.schema import VERSION, MeshTable, ModelTable, checked
+from meshrates.model.schema import MeshTable, ModelTable, model_table
 from meshrates.model.species import check_name, plan_species
 from meshrates.model.times import mixing_time, output_times
 from meshrates.model.units import Units
@@ -29,12 +30,7 @@ from meshrates.model.units import Units
 
 def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place) -> Blueprint:
     """`folder` is where the files that the model names are looked for."""
-    if content.get("version", VERSION) != VERSION:
-        raise (place / "version").error(
-            f"this release reads version {VERSION} of the model file, not {content['version']!r}. "
-            "Upgrade meshrates."
-        )
-    table = checked(ModelTable, content, place)
+    table = model_table(content, place)
     mesh = _mesh(table.mesh, folder, place / "mesh")
     files = source_files(mesh)
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
@@ -45,17 +41,16 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
         network, files = read_network(path), (*files, path)
         if units.length is None and network.metres is not None:
             units = _assumed_units(mesh, place)
+    units = replace(units, parameters=_parameters(table, units, place / "parameters"))
+    if table.network is not None:
         # A network that is read on its own has no table [network] to point to.
         here = place if place.source == str(path) else place / "network"
         importer = Importer(network, table.network, regions, units, here, Place(str(path)))
     species = _species(table, importer, regions, units, place)
-    parameters = _parameters(table.parameters, species, units, place / "parameters")
-    chemistry = Chemistry(regions, species, parameters, units)
-    reactions = _reactions(
-        table, chemistry, importer.reactions(chemistry) if importer else [], place
-    )
+    reactions = _reactions(table, importer, Chemistry(regions, species, units), place)
+    _warn_of_unused_parameters(table, place / "parameters")
     fastest = max(max(plan.diffusion) for plan in species.values())
-    default = (importer and network.times) or (mixing_time(mesh.points, fastest), None)
+    default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
     return Blueprint(
         name=table.name or name,
         mesh=mesh,
@@ -92,6 +87,8 @@ def _species(
             species[name] = plan_species(name, entry, regions, units, here)
     if not species:
         raise place.error("the model has no species. Add a table such as [species.A].")
+    for name in species.keys() & units.parameters.keys():
+        raise (place / "parameters" / name).error(f"'{name}' is also a species. Rename one.")
     return species
 
 
@@ -117,36 +114,36 @@ def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
     raise place.error(f"there is no file {folder / name}. {advice}")
 
 
-def _parameters(
-    written: Mapping[str, Any], species: Mapping[str, SpeciesPlan], units: Units, place: Place
-) -> dict[str, Number]:
+def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Number]:
     parameters = {}
-    for name, quantity in written.items():
+    for name, quantity in table.parameters.items():
         check_name(name, place / name)
-        if name in species:
-            raise (place / name).error(f"'{name}' is also a species. Rename one of them.")
         value, unit = units.convert(quantity, place / name)
         parameters[name] = Number(value, name, unit and (unit.molecules, unit.length, unit.time))
     return parameters
 
 
-def _reactions(
-    table: ModelTable, chemistry: Chemistry, imported: list[DiscreteReaction], place: Place
-) -> list[DiscreteReaction]:
-    reactions = list(imported)
-    chosen = [entry.name for entry in table.reactions if entry.name]
-    for index, entry in enumerate(table.reactions):
-        here, taken = place / "reactions" / index, [reaction.name for reaction in reactions]
-        name = entry.name or unused_name(f"reaction_{index + 1}", taken + chosen)
-        for channel in chemistry.channels(name, entry, here):
-            if channel.name in taken:
-                raise (here / "name").error(
-                    f"two reactions are named '{channel.name}'. Rename one."
-                )
-            reactions.append(channel)
-    written = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
-    mentioned = {name for text in written for name in re.findall(NAME, plain_text(str(text)))}
+def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
+    """Such a parameter is often meant to change an imported network, which it does not."""
+    texts = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
+    texts += [one for entry in table.species.values() for one in (entry.diffusion, entry.initial)]
+    texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
+    mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
     for name in table.parameters:
         if name not in mentioned:
-            (place / "parameters" / name).warn("no reaction in this file uses it.")
-    return reactions
+            (place / name).warn("nothing in this model uses it.")
+
+
+def _reactions(
+    table: ModelTable, importer: Importer | None, chemistry: Chemistry, place: Place
+) -> list[DiscreteReaction]:
+    reactions = {one.name: one for one in importer.reactions(chemistry)} if importer else {}
+    reserved = {*reactions, *(entry.name for entry in table.reactions if entry.name)}
+    for index, entry in enumerate(table.reactions):
+        here = place / "reactions" / index
+        name = entry.name or unused_name(f"reaction_{index + 1}", reserved)
+        for channel in chemistry.channels(name, entry, here):
+            if channel.name in reactions:
+                raise (here / "name").error(f"the name '{channel.name}' is taken. Choose another.")
+            reactions[channel.name] = channel
+    return list(reactions.values())

@@ -11,7 +11,7 @@ from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.dimensions import DimensionCheck
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.extent import Extent
-from meshrates.model.law import Law, Number
+from meshrates.model.law import Law
 from meshrates.model.parsing import parse_equation, parse_law
 from meshrates.model.place import Place
 from meshrates.model.regions import Regions
@@ -25,7 +25,6 @@ class Chemistry:
 
     regions: Regions
     species: Mapping[str, SpeciesPlan]
-    parameters: Mapping[str, Number]
     units: Units
 
     def channels(self, name: str, table: ReactionTable, place: Place) -> list[DiscreteReaction]:
@@ -84,6 +83,8 @@ class Chemistry:
         parts = ["_or_".join(within)] if within else []
         parts += ["_or_".join(self.species[n].regions) for n in involved if reach[n] != wanted]
         parts = parts or ["_or_".join(self.species[n].regions) for n in involved]
+        if shared == regions.extents.whole and len(within or ()) != 1:
+            return regions.everywhere()
         name = regions.name_for(shared, "_and_".join(dict.fromkeys(parts)))
         if shared != wanted and (within or not bound):
             absent = next(n for n in involved if reach[n] & wanted != wanted)
@@ -120,21 +121,13 @@ class Chemistry:
         length = -sum(n * self._concentration(name).length for name, n in reactants.items())
         expected = Dimension(1 - order, length - self.regions.dimension(region), -1)
         what = f"a rate of order {order} {self._where(region)}"
-        if not (isinstance(rate, str) and rate.strip().isidentifier()):
-            return self.units.number(rate, expected, what, place)
-        name = rate.strip()
-        if name not in self.parameters:
-            raise place.error(f"unknown parameter '{name}'. {suggestion(name, self.parameters)}")
-        parameter = self.parameters[name]
-        dimension = None if parameter.unit is None else Dimension(*parameter.unit)
-        self.units.require(name, parameter.value, dimension, expected, what, place)
-        return parameter.value
+        return self.units.number(rate, expected, what, place)
 
     def _law(self, text: str, place: Place) -> Law:
-        law = laws.substitute(parse_law(text, place), self.parameters)
+        law = laws.substitute(parse_law(text, place), self.units.parameters)
         for name in laws.symbols(law):
             if name not in self.species:
-                advice = suggestion(name, [*self.species, *self.parameters])
+                advice = suggestion(name, [*self.species, *self.units.parameters])
                 if name in ("t", "time", "x", "y", "z"):
                     advice = "A law cannot depend on time or position."
                 raise place.error(f"unknown species or parameter '{name}'. {advice}")

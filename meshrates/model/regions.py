@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
@@ -168,6 +168,6 @@ class Regions:
         return surface
 
 
-def unused_name(wanted: str, taken: Sequence[str]) -> str:
+def unused_name(wanted: str, taken: Collection[str]) -> str:
     candidates = (wanted if n == 1 else f"{wanted}_{n}" for n in range(1, len(taken) + 2))
     return next(name for name in candidates if name not in taken)

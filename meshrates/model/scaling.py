@@ -43,14 +43,15 @@ def scale_to_mesh(
     measures = {name: regions.extents.size(regions[region]) for name, region in matched.items()}
     spans = {one.name: measures[one.name] * length**one.dimension for one in compartments}
     stated = {one.name: one.size for one in network.compartments if one.size is not None}
+    sizes = {one.name: 1.0 for one in network.compartments} | spans | stated
     top = max(one.dimension for one in compartments)
     bulk = [one.name for one in compartments if one.dimension == top and one.name in stated]
-    layers = [name for name in bulk if regions[matched[name]].kind == "facets"]
+    is_volume = top >= regions.mesh.dimension
+    layers = [name for name in bulk if is_volume and regions[matched[name]].kind == "facets"]
     filled = sum(spans[name] for name in bulk if name not in layers)
     ratio = filled / sum(stated[name] for name in bulk) if filled else 1.0
     token = network.counted and (network.metres is None or ratio < 1 / _TOKEN_SIZE)
     if keep == "counts" or (keep is None and token):
-        sizes = spans | stated
         notes = (
             [] if keep else ["the numbers of molecules are kept, whatever the size of the mesh."]
         )
@@ -64,7 +65,7 @@ def scale_to_mesh(
         notes.append("the mesh is taken as a slab one length unit thick.")
     elif keep is None and not 0.5 < ratio < 2:
         notes.append(
-            f"the mesh is {ratio:.3g} times the size of the compartments. The laws keep their meaning "
-            "per volume, and initial concentrations are kept."
+            f"the mesh is {ratio:.3g} times the size of the compartments. The laws keep their "
+            "meaning per volume, and initial concentrations are kept."
         )
-    return Scaling(spans | stated, measures, spans), notes
+    return Scaling(sizes, measures, spans), notes

@@ -15,11 +15,11 @@ VERSION = 1
 T = TypeVar("T")
 
 
-def listed(value: Any) -> Any:
+def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
 
 
-Several = Annotated[list[T], BeforeValidator(listed), Field(min_length=1)]
+Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 Names = Several[str]
 
 
@@ -110,6 +110,16 @@ _TYPES = {
     "list_type": "this must be a list. Begin each reaction with [[reactions]], in double brackets.",
     "too_short": "the list is empty. Fill it, or leave the key out.",
 }
+
+
+def model_table(content: Mapping[str, Any], place: Place) -> ModelTable:
+    """The version comes first, since a later one may have keys that are unknown here."""
+    if content.get("version", VERSION) not in (VERSION, str(VERSION)):
+        raise (place / "version").error(
+            f"this release reads version {VERSION} of the model file, not {content['version']!r}. "
+            "Upgrade meshrates."
+        )
+    return checked(ModelTable, content, place)
 
 
 def checked(table: type[Table], content: Any, place: Place) -> Table:

@@ -12,7 +12,7 @@ from meshrates.model.law import Number
 from meshrates.model.parsing import NAME
 from meshrates.model.place import Place
 from meshrates.model.regions import Regions
-from meshrates.model.schema import ReleaseTable, SpeciesTable, checked, listed
+from meshrates.model.schema import ReleaseTable, SpeciesTable, checked
 from meshrates.model.units import COUNT, DIFFUSION, LENGTH, Dimension, Units
 
 
@@ -46,7 +46,8 @@ def _constants(
     if not isinstance(table.diffusion, Mapping):
         if table.diffusion is None:
             place.warn("no diffusion constant, so it is immobile. Write diffusion = 0 to say so.")
-        constant = units.number(table.diffusion or 0, DIFFUSION, what, here)
+        written = 0 if table.diffusion is None else table.diffusion
+        constant = units.number(written, DIFFUSION, what, here)
         return dict.fromkeys(table.regions or [regions.everywhere()], constant)
     if not table.diffusion:
         raise here.error('the table is empty. Write it like { nucleus = "1 um^2/s" }.')
@@ -96,7 +97,7 @@ class ReleaseReader:
         if initial is None:
             return ()
         if isinstance(initial, list | tuple):
-            return tuple(self._one(entry, place / n) for n, entry in enumerate(listed(initial)))
+            return tuple(self._one(entry, place / n) for n, entry in enumerate(initial))
         return (self._one(initial, place),)
 
     def _one(self, entry: object, place: Place) -> Release:

@@ -4,11 +4,14 @@ import functools
 import math
 import numbers
 import re
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from meshrates.errors import suggestion
 from meshrates.model.discrete import LengthUnit
+from meshrates.model.law import Number
 from meshrates.model.parsing import plain_text
 from meshrates.model.place import Place
 
@@ -40,6 +43,7 @@ mole = {AVOGADRO} * molecule = mol
 molar = mole / liter = M
 """
 _COMMON = ("nm", "um", "mm", "cm", "m", "ms", "s", "min", "h", "nM", "uM", "mM", "M", "mol", "L")
+_HOW_TO_WRITE = 'Write a number, or a text such as "2.5 um^2/s".'
 _QUANTITY = re.compile(
     r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+))"
     r"(?:(?:[eE]|\s*[*x]\s*10\^)(?P<power>[-+]?\d+))?\s*\*?\s*(?P<unit>.*)",
@@ -57,12 +61,12 @@ class Dimension(NamedTuple):
     time: float = 0.0
 
     def fits(self, other: "Dimension") -> bool:
-        """Whether the two agree. Molecules are counted, so a unit may leave them out."""
+        """Whether this can stand for the other. Molecules are counted, so it may omit them."""
         same = [
             math.isclose(ours, theirs, abs_tol=1e-9)
             for ours, theirs in zip(self, other, strict=True)
         ]
-        return same[1] and same[2] and (same[0] or not self.molecules or not other.molecules)
+        return same[1] and same[2] and (same[0] or not self.molecules)
 
     def written(self, length: str) -> str:
         """As a unit, such as `um^3/(molecule*s)`."""
@@ -83,15 +87,19 @@ DIFFUSION = Dimension(length=2, time=-1)
 
 @dataclass(frozen=True)
 class Units:
-    """The units of one model. `length` is None if the mesh has no unit."""
+    """The units of one model. `length` is None if the mesh has no unit.
+
+    The name of one of the `parameters` may stand for any quantity.
+    """
 
     length: LengthUnit | None
+    parameters: Mapping[str, Number] = field(default_factory=dict)
 
     @classmethod
     def of_mesh(cls, unit: object, place: Place) -> "Units":
         if unit is None:
             return cls(None)
-        text = plain_text(unit if isinstance(unit, str) else format(unit, "~D"))
+        text = plain_text(format(unit, "~D") if hasattr(unit, "dimensionality") else str(unit))
         metres, dimension = _measure(text if _QUANTITY.match(text) else f"1 {text}", place)
         if dimension != LENGTH or not 0 < metres < math.inf:
             raise place.error(f'\'{unit}\' is not a length. Write a unit such as "um" or "nm".')
@@ -105,6 +113,12 @@ class Units:
 
     def convert(self, quantity: object, place: Place) -> tuple[float, Dimension | None]:
         """The number in the model's units, and its dimension unless it was written bare."""
+        if isinstance(quantity, str) and (name := quantity.strip()).isidentifier():
+            if name not in self.parameters:
+                advice = suggestion(name, self.parameters) if self.parameters else _HOW_TO_WRITE
+                raise place.error(f"'{name}' is not a quantity or a parameter. {advice}")
+            parameter = self.parameters[name]
+            return parameter.value, None if parameter.unit is None else Dimension(*parameter.unit)
         value, dimension = _measure(quantity, place)
         if dimension is not None:
             if dimension.length and self.length is None:
@@ -124,18 +138,6 @@ class Units:
     def number(self, quantity: object, expected: Dimension, what: str, place: Place) -> float:
         """A quantity of a known dimension that cannot be negative. `what` names it in errors."""
         value, dimension = self.convert(quantity, place)
-        self.require(quantity, value, dimension, expected, what, place)
-        return value
-
-    def require(
-        self,
-        quantity: object,
-        value: float,
-        dimension: Dimension | None,
-        expected: Dimension,
-        what: str,
-        place: Place,
-    ) -> None:
         if dimension is not None and not dimension.fits(expected):
             raise place.error(
                 f"'{quantity}' has the wrong dimension: {what} needs a unit like "
@@ -143,6 +145,7 @@ class Units:
             )
         if value < 0:
             raise place.error(f"{what} cannot be negative. Write 0 or more, not '{quantity}'.")
+        return value
 
 
 def _without_noise(value: float) -> float:
@@ -160,9 +163,7 @@ def _measure(quantity: Any, place: Place) -> tuple[float, Dimension | None]:
         return _in_base_units(quantity, place)
     match = _QUANTITY.fullmatch(plain_text(quantity)) if isinstance(quantity, str) else None
     if match is None:
-        raise place.error(
-            f'{quantity!r} is not a quantity. Write a number, or a text such as "2.5 um^2/s".'
-        )
+        raise place.error(f"{quantity!r} is not a quantity. {_HOW_TO_WRITE}")
     if re.match(r",\d|(?!1\s*/)\d", match["unit"]):
         raise place.error(
             f"the number in '{quantity}' is unclear. Use a decimal point, and no commas or spaces."
@@ -177,7 +178,8 @@ def _measure(quantity: Any, place: Place) -> tuple[float, Dimension | None]:
 def _parse_unit(text: str, place: Place) -> Any:
     import pint
 
-    spelt = re.sub(r"\bper\b", "/", text.replace("**", "^").replace("µ", "u").replace("μ", "u"))
+    spelt = unicodedata.normalize("NFKC", text).replace("\N{GREEK SMALL LETTER MU}", "u")
+    spelt = re.sub(r"\bper\b", "/", spelt.replace("**", "^"))
     spelt = re.sub(r"(?<=[^\W\d])(-?\d)\b", r"^\1", spelt)  # as in um2 s-1
     spelt = re.sub(r"(?<=\w)\.(?=[^\W\d])", "*", spelt)
     spelt = f"1{spelt}" if spelt.startswith("/") else spelt
@@ -187,7 +189,9 @@ def _parse_unit(text: str, place: Place) -> Any:
             return _registry().Quantity(1.0, _registry().parse_units(spelt))
     except pint.UndefinedUnitError as error:
         name = error.unit_names[0]
-        raise place.error(f"unknown unit '{name}'. {suggestion(name, _COMMON)}") from None
+        alike = " or ".join(f"'{unit}'" for unit in _COMMON if unit.lower() == name.lower())
+        advice = f"Did you mean {alike}?" if alike else f"Use units such as {', '.join(_COMMON)}."
+        raise place.error(f"unknown unit '{name}'. {advice}") from None
     except Exception:  # pint's parser fails with errors of many kinds, assertions among them
         pass
     raise place.error(f"cannot read the unit '{text}'. Write it like um^2/s or 1/(uM*s).")

@@ -7,7 +7,7 @@ import numpy as np
 from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Blueprint, RegionPlan, Release, SpeciesPlan
-from meshrates.model.channels import Translation
+from meshrates.model.channels import Translation, with_unique_names
 from meshrates.model.compartments import occupied
 from meshrates.model.kinetics import constant
 from meshrates.model.network import Network
@@ -39,7 +39,7 @@ def plan_well_mixed(network: Network, path: Path) -> Blueprint:
             RegionPlan(one.name, "cells", no_members, sizes[one.name]) for one in occupied(network)
         ),
         species=_species(network, translation, sizes, place),
-        reactions=tuple(reactions),
+        reactions=tuple(with_unique_names(reactions)),
         times=_TIMES.copy(),
         files=(path,),
     )
@@ -60,4 +60,6 @@ def _species(
             for one in species.initial
         )
         plans.append(SpeciesPlan(name, (home,), (0.0,), initial, place / "species" / name))
+    if not plans:
+        raise place.error("no species can change, so there is nothing to simulate.")
     return tuple(plans)

@@ -70,12 +70,14 @@ class _Reader:
             starts[self._species_name(condition, here)].append(self._start(condition, here))
         species = tuple(self._species(one, starts[one["name"]]) for one in model["species"])
         reactions = tuple(map(self._reaction, model.get("reactions", ())))
+        if idle := [one.name for one in reactions if one.reactants == one.products]:
+            self._notes.append(f"left out, since they change nothing: {', '.join(idle)}.")
         settings = model.get("modelSettings")
         return Network(
             metres=None,
             compartments=tuple(self._types.values()),
             species=species,
-            reactions=reactions,
+            reactions=tuple(one for one in reactions if one.reactants != one.products),
             spatial=True,
             times=settings and (float(settings["endSim"]), float(settings["timeStep"])),
             notes=tuple(dict.fromkeys(self._notes)),

@@ -1,0 +1,118 @@
+from dataclasses import replace
+
+import libsbml
+import numpy as np
+import pytest
+
+from meshrates import InputError, gallery
+from meshrates.mesh.mesh import Group
+from meshrates.model.discretise import discretise
+from meshrates.model.loading import read_model
+from meshrates.model.model import Model
+from meshrates.rates.settings import Settings
+from tests.adapters.networks.sbml_files import MICROMOLAR, Sbml, fill, formula, load
+from tests.support import shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
+
+BOX = gallery.box(3, 4)
+
+
+def spatial():
+    """Its lengths are in metres."""
+    sbml = Sbml(spatial=True)
+    sbml.model.setLengthUnits("metre")
+    geometry = sbml.model.getPlugin("spatial").createGeometry()
+    axis = geometry.createCoordinateComponent()
+    fill(axis, Id="across", Type=libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_X)
+    role(sbml, "x", 0, "SpatialSymbolReference", SpatialRef="across")
+    sbml.species("A").getPlugin("spatial").setIsSpatial(True)
+    isotropic = libsbml.SPATIAL_DIFFUSIONKIND_ISOTROPIC
+    role(sbml, "D", 3e-10, "DiffusionCoefficient", Variable="A", Type=isotropic)
+    return sbml
+
+
+def role(sbml, name, value, kind, **attributes):
+    plugin = sbml.parameter(name, value).getPlugin("spatial")
+    fill(getattr(plugin, f"create{kind}")(), **attributes)
+
+
+def test_diffusion_local_laws_and_profiles(tmp_path):
+    sbml = spatial()
+    profile = formula("piecewise(1000, x < 0.4e-6, 0)")
+    fill(sbml.model.createInitialAssignment(), Symbol="A", Math=profile)
+    fill(sbml.reaction("0 -> A", "6"), Compartment="cell").getPlugin("spatial").setIsLocal(True)
+    model = load(sbml.save(tmp_path), BOX)
+    inside = model.mesh.points[:, 0] < 0.4
+    assert model.species[0].diffusion == pytest.approx([5])
+    assert model.reactions[0].rate == pytest.approx(0.1 * MICROMOLAR)
+    assert model.initial.sum() == round(1000 * MICROMOLAR * model.volumes[inside].sum())
+    assert not model.initial[0, ~inside].any()
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (lambda sbml: role(sbml, "v", 1, "AdvectionCoefficient", Variable="A"), "advection"),
+        (lambda sbml: role(sbml, "E", 1, "DiffusionCoefficient", Variable="A"), "anisotropic"),
+        (
+            lambda sbml: role(sbml, "b", 1, "BoundaryCondition", Variable="A", Type="Neumann"),
+            "Neumann boundary condition 'b'",
+        ),
+        (lambda sbml: sbml.reaction("A -> 0", "x * A"), "depends on position"),
+    ],
+)
+def test_refusals(tmp_path, change, name):
+    sbml = spatial()
+    change(sbml)
+    with pytest.raises(InputError, match=name):
+        read_model(sbml.save(tmp_path), BOX)
+
+
+def test_a_spatial_model_needs_a_mesh(tmp_path):
+    with pytest.raises(InputError, match="Give --mesh"):
+        read_model(spatial().save(tmp_path))
+
+
+def test_vcells_model():
+    model = load(shared("sbml/TinySpacialProject_Application0.xml"), BOX)
+    assert [one.diffusion for one in model.species] == [(10,), (10,)]
+    assert [(one.equation, one.rate) for one in model.reactions] == [
+        ("s0 -> s1", pytest.approx(1)),
+        ("s1 -> s0", pytest.approx(0.5)),
+    ]
+    # s0 is x and s1 is 10 - x, in micromolar and micrometres.
+    assert model.initial.sum(axis=1) == pytest.approx([0.5 * MICROMOLAR, 9.5 * MICROMOLAR], abs=1)
+
+
+def test_the_spatial_model_editors_model_in_three_layers():
+    layer = np.digitize(BOX.points[BOX.cells, 0].mean(axis=1), [0.3, 0.7])
+    names = ("outside", "cell", "nucleus")
+    groups = tuple(Group("cells", np.flatnonzero(layer == n), n, names[n]) for n in range(3))
+    network = {"file": shared("sbml/very-simple-model.xml")}
+    model = discretise(Model(replace(BOX, groups=groups), unit="m", network=network), Settings())
+    assert [(one.equation, one.region) for one in model.reactions] == [
+        ("0 -> A_c2", "c1_c2_membrane"),
+        ("A_c2 -> A_c3", "c2_c3_membrane"),
+        ("A_c3 -> A_c2", "c2_c3_membrane"),
+        ("A_c3 -> B_c3", "nucleus"),
+        ("B_c3 -> B_c2", "c2_c3_membrane"),
+        ("B_c2 -> B_c1", "c1_c2_membrane"),
+    ]
+    # The law 0.1 A is a flux in mol/(m^2 s), with A in mol/L.
+    assert model.reactions[1].rate == pytest.approx(0.1e-3)
+    assert model.species[0].diffusion == pytest.approx([6])
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("analytic_3d.xml", "Dirichlet boundary condition"),
+        ("parametric-three-compartments.xml", "no species"),
+        ("all_SpatialImage_SpatialUseCompression.xml", "no species"),
+        ("very-simple-model.xml", "the compartment 'c1' matches no region of box"),
+    ],
+)
+def test_real_files_that_are_refused(name, reason):
+    with pytest.raises(InputError, match=reason):
+        read_model(shared(f"sbml/{name}"), BOX)
