@@ -10,13 +10,13 @@ import tracemalloc
 from pathlib import Path
 
 from meshrates import gallery, pipeline
-from meshrates.formats.adapter import reader_for, writer_for
+from meshrates.formats.adapter import read_export, writers_for
 from meshrates.support.files import staged_files
 
 
 def write(model, target):
     with staged_files() as staging:
-        writer_for(target).write(model, target, staging)
+        writers_for([target])[0].write(model, target, staging)
 
 
 def cpu_seconds(action, *arguments):
@@ -38,7 +38,7 @@ def row(model, suffix):
         target = Path(folder, f"model{suffix}")
         memory = peak_bytes(write, model, target)  # also warms up the imports
         writing = cpu_seconds(write, model, target)
-        reading = cpu_seconds(reader_for(target), target)
+        reading = cpu_seconds(read_export, target)
         size = sum(path.stat().st_size for path in Path(folder).iterdir())
     return (
         f"| {len(model.volumes):,} | `{suffix}` | {size / 2**20:.0f} | {writing:.2f} "

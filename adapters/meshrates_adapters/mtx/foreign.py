@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
+from meshrates.certificate.structure import MASS_TOLERANCE
 from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel
 from meshrates.formats.interleaving import canonical
@@ -11,6 +13,8 @@ from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Sparse
 from meshrates.support.files import Staging
 from meshrates_adapters.mtx import SIGNATURE, exports, matrix_market
+
+_SIX_DIGITS = 2e-5  # the rounding in a sum of numbers that were printed with %g
 
 
 def read(path: Path) -> ForeignModel:
@@ -20,10 +24,14 @@ def read(path: Path) -> ForeignModel:
             f"{path}: a matrix of jump rates is square, and this one is "
             f"{matrix.shape[0]} by {matrix.shape[1]}."
         )
+    notes = []
     if _rows_are_origins(matrix, path):
-        note = "Its rows sum to zero and its columns do not, so it was read as row = from."
-        return ForeignModel(canonical(matrix.T), notes=(note,))
-    return ForeignModel(matrix)
+        notes.append("Its rows sum to zero and its columns do not, so it was read as row = from.")
+        matrix = canonical(matrix.T)
+    if _sums_to_zero(matrix, 0) and not _sums_to_zero(matrix, 0, MASS_TOLERANCE):
+        notes.append("Its numbers were saved with too few digits, so the diagonal was recomputed.")
+        matrix = canonical(matrix - sparse.diags_array(matrix.sum(axis=0)))
+    return ForeignModel(matrix, notes=tuple(notes))
 
 
 def repair(
@@ -43,7 +51,9 @@ def _rows_are_origins(matrix: Sparse, path: Path) -> bool:
     """Matrix Market has no convention, and Markov chains are often written by rows."""
     if SIGNATURE in matrix_market.read_comment(path):
         return False
+    return _sums_to_zero(matrix, 1) and not _sums_to_zero(matrix, 0)
+
+
+def _sums_to_zero(matrix: Sparse, axis: int, tolerance: float = _SIX_DIGITS) -> bool:
     with np.errstate(all="ignore"):
-        allowed = 1e-4 * abs(matrix.diagonal())
-        columns, rows = ((abs(matrix.sum(axis=axis)) <= allowed).all() for axis in (0, 1))
-    return bool(rows and not columns)
+        return bool((abs(matrix.sum(axis=axis)) <= tolerance * abs(matrix.diagonal())).all())

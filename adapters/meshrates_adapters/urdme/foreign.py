@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel
@@ -91,7 +92,7 @@ def _find_model(path: Path) -> tuple[Struct, str | None]:
     variables = load(path)
 
     def is_model(holder: Struct) -> bool:
-        return "D" in holder and "vol" in holder
+        return sparse.issparse(holder.fields.get("D")) and "vol" in holder
 
     names = [name for name in variables.fields if is_model(variables.struct(name))]
     if "umod" in names or len(names) == 1:
@@ -101,7 +102,7 @@ def _find_model(path: Path) -> tuple[Struct, str | None]:
     if names:
         raise InputError(f"{path}: it holds several models ({', '.join(names)}). Name one umod.")
     raise InputError(
-        f"{path}: it holds no URDME model, which is a struct or variables with D and vol. "
+        f"{path}: it holds no URDME model, a struct or variables with a sparse D and vol. "
         "Save umod once its D is assembled."
     )
 
@@ -124,9 +125,9 @@ def _points(variables: Struct, umod: Struct, voxels: int) -> Floats | None:
     """From the file's own mesh, or from PyURDME's p."""
     mesh_points = umod.struct("pde").fields.get("P")
     for points in (getattr(mesh_points, "T", None), variables.fields.get("p")):
-        is_table = isinstance(points, np.ndarray) and points.dtype.kind in "fiu"
-        if is_table and points.shape in ((voxels, 2), (voxels, 3)):
-            return points.astype(np.float64)
+        table = np.asarray(points if isinstance(points, np.ndarray) else ())
+        if table.dtype.kind in "fiu" and table.shape in ((voxels, 2), (voxels, 3)):
+            return table.astype(np.float64)
     return None
 
 

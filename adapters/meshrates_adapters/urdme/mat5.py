@@ -48,7 +48,7 @@ def write(path: Path, variables: Mapping[str, Any]) -> None:
 def copy_with(source: Path, target: Path, changes: Changes) -> None:
     """Copy a file that was read without fault, with new values at places like ("umod", "D")."""
     content = memoryview(source.read_bytes())
-    codec = _Codec("<" if content[126:128] == b"IM" else ">")
+    codec = _Codec("<" if bytes(content[126:128]) == b"IM" else ">")
     header = bytearray(content[:128])
     (objects_at,) = struct.unpack_from(f"{codec.order}Q", header, 116)
     offset = 128
@@ -81,6 +81,7 @@ class _Codec:
         return self.element(_TYPES[code], [flat.view(np.uint8).data])
 
     def matrix(self, value: Any, name: bytes = b"") -> Buffers:
+        shape: tuple[int, ...]
         capacity = 0
         if isinstance(value, Mapping):
             kind, shape, content = _STRUCT, (1, 1), self._fields(value)

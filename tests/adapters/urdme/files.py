@@ -2,17 +2,19 @@
 
 from scipy import io
 
-from meshrates.formats.adapter import reader_for, writer_for
+from meshrates.formats.adapter import read_export, writers_for
 from meshrates.support.files import staged_files
 
 
 def write(model, path, format_name=None):
     with staged_files() as staging:
-        return writer_for(path, format_name).write(model, path, staging)
+        return writers_for([path], [format_name] if format_name else [])[0].write(
+            model, path, staging
+        )
 
 
 def read(path):
-    return reader_for(path)(path)
+    return read_export(path)
 
 
 def load(path):

@@ -1,0 +1,1 @@
+"""Certifying and repairing rates that another tool made, whatever file they came from."""

@@ -1,0 +1,82 @@
+"""A species' diffusion constant, from its weights w = rate x volume.
+
+Clipping leaves each positive weight at gamma s, with s the finite-element weight, so gamma can be
+recovered. Other methods move the weights. Then gamma is fitted to the second moment of the jumps,
+
+    gamma = sum of w |t|^2 / sum of s |t|^2,    with t the vector along an edge.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.support.arrays import Floats, Sparse
+
+_AGREEMENT = 1e-3  # between w and gamma s; coordinates and rates may have only six digits
+_NEARLY_ALL = 0.99
+
+
+def recover(weights: Sparse, references: Sequence[Sparse]) -> list[float] | None:
+    """The constants for which `weights` is the sum of constant x reference, where positive.
+
+    All are sparse over the edges (i, j) with i < j. A reference that has no edge to itself gets
+    NaN. None if no constants explain the weights.
+    """
+    entries = sparse.coo_array(weights)
+    positive = entries.data > 1e-6 * np.median(abs(entries.data)) if entries.nnz else []
+    rows, columns, values = entries.row[positive], entries.col[positive], entries.data[positive]
+    if not len(values):
+        return None
+    table = np.column_stack([reference[rows, columns] for reference in references])
+    alone = np.count_nonzero(table, axis=1) == 1
+    constants = np.full(len(references), np.nan)
+    for index, column in enumerate(table.T):
+        if (usable := alone & (column > 0)).any():
+            constants[index] = np.median(values[usable] / column[usable])
+    known = ~table[:, np.isnan(constants)].any(axis=1)
+    misfit = abs(table @ np.nan_to_num(constants) - values) / np.maximum(values, np.median(values))
+    if not known.any() or (misfit[known] <= _AGREEMENT).mean() < _NEARLY_ALL:
+        return None
+    for constant in constants:  # equal but for rounding
+        constants[abs(constants - constant) <= _AGREEMENT * constant] = constant
+    return [float(f"{constant:.10g}") for constant in constants]
+
+
+def fit(weights: Sparse, reference: Sparse, points: Floats) -> float:
+    return float(_moments(weights, points).sum() / _moments(reference, points).sum())
+
+
+def unevenness(weights: Sparse, reference: Sparse, points: Floats) -> float:
+    """How many times faster molecules spread at one end of the region than at the other,
+    or along one direction than along another."""
+    ours, plain = _moments(weights, points), _moments(reference, points)
+    inside = plain > 0
+    ratios = []
+    for coordinate in points[inside].T:
+        low, high = np.quantile(coordinate, [1 / 3, 2 / 3])
+        for end in (coordinate <= low, coordinate >= high):
+            ratios.append(ours[inside][end].sum() / plain[inside][end].sum())
+    spread, directions = np.linalg.eigh(_tensor(reference, points))
+    spanned = spread > 1e-6 * spread.max()
+    whitening = directions[:, spanned] / np.sqrt(spread[spanned])
+    speeds = np.linalg.eigvalsh(whitening.T @ _tensor(weights, points) @ whitening)
+    return max(_span(np.array(ratios)), _span(speeds))
+
+
+def _span(values: Floats) -> float:
+    return float(values.max() / values.min()) if values.min() > 0 else np.inf
+
+
+def _moments(weights: Sparse, points: Floats) -> Floats:
+    """The sum of w |t|^2 over the edges at each vertex."""
+    entries = sparse.coo_array(weights)
+    moments = entries.data * ((points[entries.row] - points[entries.col]) ** 2).sum(axis=1)
+    ends = np.concatenate([entries.row, entries.col])
+    return np.asarray(np.bincount(ends, np.tile(moments, 2), len(points)), dtype=np.float64)
+
+
+def _tensor(weights: Sparse, points: Floats) -> Floats:
+    entries = sparse.coo_array(weights)
+    spans = points[entries.row] - points[entries.col]
+    return np.asarray(spans.T * entries.data @ spans)

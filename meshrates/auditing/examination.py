@@ -1,0 +1,186 @@
+"""Auditing rates of unknown origin, with or without their mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.auditing import jumps
+from meshrates.auditing.atlas import Atlas
+from meshrates.auditing.diagnosis import Diagnosis, diagnose
+from meshrates.auditing.matching import lumped_measures
+from meshrates.auditing.result import Audit, AuditedSpecies
+from meshrates.certificate.certificate import Certificate
+from meshrates.certificate.external import certify_rates
+from meshrates.certificate.structure import Structure, check_structure
+from meshrates.formats.foreign import ForeignModel
+from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
+from meshrates.rates.operator import Operator
+from meshrates.support.arrays import Floats, Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One species' rates, and what they are meant to be if that is known."""
+
+    name: str
+    generator: Sparse
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.generator.nnz)
+
+
+def find_subjects(
+    generators: dict[str, Sparse], volumes: Floats, atlas: Atlas, given: dict[str, float]
+) -> list[Subject]:
+    return [
+        Subject(name, generator, diagnose(generator, volumes, atlas, given.get(name)))
+        if generator.nnz
+        else Subject(name, generator)
+        for name, generator in generators.items()
+    ]
+
+
+def examine(
+    source: Path, subjects: Sequence[Subject], volumes: Floats | None, atlas: Atlas | None
+) -> Audit:
+    """Certify the subjects that have a diagnosis, and check the structure of the others."""
+    findings: list[Certificate | Structure] = []
+    certified: list[tuple[Subject, Operator, int]] = []
+    species = []
+    for subject in subjects:
+        index = None
+        if subject.diagnosis is not None and atlas is not None:
+            index = next((at for twin, _, at in certified if _alike(subject, twin)), None)
+            if index is None:
+                operator = _certify(subject.generator, subject.diagnosis, atlas)
+                index = len(findings)
+                findings.append(operator.certificate)
+                certified.append((subject, operator, index))
+        elif subject.moves:
+            index = len(findings)
+            findings.append(structure_of(subject.generator, volumes))
+        species.append(_summary(subject, index, has_mesh=atlas is not None))
+    model = None
+    if certified and atlas is not None and volumes is not None:
+        model = _model(source.stem, subjects, species, certified, volumes, atlas)
+    return Audit(
+        source=source,
+        voxels=subjects[0].generator.shape[0],
+        species=tuple(species),
+        operators=tuple(findings),
+        model=model,
+    )
+
+
+def structure_of(generator: Sparse, volumes: Floats | None) -> Structure:
+    """Over the voxels that take part. Without volumes, the figures that need them are None."""
+    inside = jumps.reached(generator)
+    weights = np.ones(len(inside)) if volumes is None else volumes
+    used = np.flatnonzero(inside | (np.diff(generator.indptr) > 0))
+    structure = check_structure(sparse.csc_array(generator[used][:, used]), weights[used])
+    if volumes is None:
+        return replace(structure, steady_state_error=None, jumps_per_molecule=None)
+    # A confined species may have volumes or areas of its own, which only the mesh could tell.
+    return structure if inside.all() else replace(structure, steady_state_error=None)
+
+
+def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
+    """A script may have rebuilt the rates since the file's constants were set: only remark."""
+    species = list(audit.species)
+    for index, (one, stated) in enumerate(zip(species, foreign.constants, strict=False)):
+        if stated is None or one.source not in ("recovered", "fit"):
+            continue
+        if not np.allclose(one.constants, stated, rtol=1e-3, atol=0):
+            note = f"The file also lists the constant {stated:.4g} for it."
+            species[index] = replace(one, notes=(*one.notes, note))
+    return replace(audit, species=tuple(species))
+
+
+def _certify(generator: Sparse, diagnosis: Diagnosis, atlas: Atlas) -> Operator:
+    inside = jumps.confined(generator, diagnosis.volumes > 0)
+    return certify_rates(atlas.mesh, list(diagnosis.parts), inside, diagnosis.volumes)
+
+
+def _alike(left: Subject, right: Subject) -> bool:
+    """Whether one certificate serves both."""
+    if left.diagnosis is None or right.diagnosis is None:
+        return False
+    ours = left.generator / left.diagnosis.diffusion
+    theirs = right.generator / right.diagnosis.diffusion
+    return (
+        same_problem(left.diagnosis, right.diagnosis)
+        and np.array_equal(ours.indptr, theirs.indptr)
+        and np.array_equal(ours.indices, theirs.indices)
+        and np.allclose(ours.data, theirs.data, rtol=1e-8, atol=0)
+    )
+
+
+def same_problem(left: Diagnosis, right: Diagnosis) -> bool:
+    """Whether the right rates for one are a multiple of those for the other."""
+    return (
+        len(left.parts) == len(right.parts)
+        and np.array_equal(left.volumes, right.volumes)
+        and all(
+            np.array_equal(ours, theirs)
+            and np.isclose(a / left.diffusion, b / right.diffusion, rtol=1e-9, atol=0)
+            for (ours, a), (theirs, b) in zip(left.parts, right.parts, strict=True)
+        )
+    )
+
+
+def _summary(subject: Subject, operator: int | None, *, has_mesh: bool) -> AuditedSpecies:
+    diagnosis = subject.diagnosis
+    if diagnosis is None:
+        lost = has_mesh and subject.moves
+        obstacle = "its jumps do not make up a region or a membrane of the mesh" if lost else None
+        return AuditedSpecies(name=subject.name, operator=operator, obstacle=obstacle)
+    return AuditedSpecies(
+        name=subject.name,
+        region=diagnosis.place.name,
+        constants=tuple(constant for _, constant in diagnosis.parts),
+        source=diagnosis.source,
+        operator=operator,
+        obstacle=diagnosis.obstacle,
+        notes=diagnosis.notes,
+    )
+
+
+def _model(
+    name: str,
+    subjects: Sequence[Subject],
+    summaries: Sequence[AuditedSpecies],
+    certified: Sequence[tuple[Subject, Operator, int]],
+    volumes: Floats,
+    atlas: Atlas,
+) -> DiscreteModel:
+    """The certified species alone, with no molecules."""
+    indices = [index for _, _, index in certified]
+    regions: dict[str, Region] = {}
+    species = []
+    for subject, summary in zip(subjects, summaries, strict=True):
+        if (diagnosis := subject.diagnosis) is None or summary.operator is None:
+            continue
+        place = diagnosis.place
+        measures = lumped_measures(atlas.mesh, atlas.simplices(place))
+        regions.setdefault(place.name, Region(place.name, place.kind, place.members, measures))
+        species.append(
+            DiscreteSpecies(
+                name=subject.name,
+                regions=(place.name,),
+                diffusion=(diagnosis.diffusion,),
+                generator=jumps.confined(subject.generator, diagnosis.volumes > 0),
+                volumes=diagnosis.volumes,
+                initial=np.zeros(len(volumes), dtype=np.int64),
+                operator=indices.index(summary.operator),
+            )
+        )
+    operators = tuple(operator for _, operator, _ in certified)
+    times = np.array([0.0, 1.0])
+    return DiscreteModel(
+        name, atlas.mesh, volumes, tuple(regions.values()), tuple(species), (), operators, times
+    )

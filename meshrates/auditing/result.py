@@ -1,0 +1,144 @@
+"""What an audit found."""
+
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from meshrates.auditing.diagnosis import Source
+from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
+from meshrates.certificate.structure import Structure
+from meshrates.model.discrete import DiscreteModel
+
+_ERRORS = (
+    "slowest_mode_error",
+    "mode_error",
+    "exit_time_error",
+    "steady_state_error",
+    "eta_frobenius",
+    "eta_spectral",
+    "eta_lower_bound",
+    "pieces",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AuditedSpecies:
+    """One species. What could not be found is None.
+
+    Attributes
+    ----------
+    region
+        Where it moves, in words.
+    constants
+        Its diffusion constant, or one for each part of its region, in the file's units.
+    source
+        Whether that was "recovered" from the rates, is only a "fit", was "given" by the caller,
+        or is "stated" in an export of ours.
+    operator
+        Its index in `Audit.operators`; None if it does not move.
+    obstacle
+        Why its rates are not plain diffusion, if they are not.
+    """
+
+    name: str
+    region: str | None = None
+    constants: tuple[float, ...] = ()
+    source: Source | None = None
+    operator: int | None = None
+    obstacle: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Audit:
+    """The outcome of `audit`.
+
+    Attributes
+    ----------
+    operators
+        For each distinct set of rates, its certificate, or only its structure if there is no mesh
+        to measure it on.
+    obstacle
+        Why the matrix as a whole is not plain diffusion, if it is not.
+    model
+        The certified rates on their mesh, for a report. It has no reactions unless the file is
+        an export of ours.
+    repaired, repaired_operators
+        The repaired file, if one was written, and the certificates of its rates.
+    """
+
+    source: Path
+    voxels: int
+    species: tuple[AuditedSpecies, ...]
+    operators: tuple[Certificate | Structure, ...]
+    obstacle: str | None = None
+    notes: tuple[str, ...] = ()
+    model: DiscreteModel | None = field(default=None, repr=False)
+    repaired: Path | None = None
+    repaired_operators: tuple[Certificate, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The worst operator's. None if some could not be measured, and none is known to be bad."""
+        verdicts = [verdict_of(operator) for operator in self.operators]
+        worst = worst_verdict(verdict for verdict in verdicts if verdict is not None)
+        return None if (None in verdicts or not verdicts) and worst in ("good", "fair") else worst
+
+    @property
+    def plain_diffusion(self) -> bool:
+        return not (self.obstacle or any(species.obstacle for species in self.species))
+
+    @property
+    def findings(self) -> list[str]:
+        """Everything in plain sentences."""
+        from meshrates.auditing.wording import findings
+
+        return findings(self)
+
+    def to_json(self) -> dict[str, Any]:
+        operators = [_operator_json(operator) for operator in self.operators]
+        return {
+            "file": str(self.source),
+            "verdict": self.verdict,
+            "voxels": self.voxels,
+            "plain_diffusion": self.plain_diffusion,
+            "operators": operators,
+            "species": [_species_json(species, operators) for species in self.species],
+            "findings": self.findings,
+            "repair": self._repair_json(),
+        }
+
+    def _repair_json(self) -> dict[str, Any] | None:
+        if self.repaired is None:
+            return None
+        return {
+            "file": str(self.repaired),
+            "verdict": worst_verdict(one.verdict for one in self.repaired_operators),
+            "operators": [one.to_json() for one in self.repaired_operators],
+        }
+
+
+def verdict_of(operator: Certificate | Structure) -> Verdict | None:
+    if isinstance(operator, Certificate):
+        return operator.verdict
+    return None if operator.sound else "invalid"
+
+
+def _operator_json(operator: Certificate | Structure) -> dict[str, Any]:
+    if isinstance(operator, Certificate):
+        return operator.to_json()
+    unknown = dict.fromkeys(entry.name for entry in fields(Certificate))
+    return {**unknown, **asdict(operator), "verdict": verdict_of(operator)}
+
+
+def _species_json(species: AuditedSpecies, operators: list[dict[str, Any]]) -> dict[str, Any]:
+    operator = {} if species.operator is None else operators[species.operator]
+    return {
+        "name": species.name,
+        "region": species.region,
+        "diffusion": max(species.constants, default=None),
+        "constants": list(species.constants),
+        "diffusion_source": species.source,
+        "operator": species.operator,
+        **{name: operator.get(name) for name in ("verdict", *_ERRORS)},
+    }

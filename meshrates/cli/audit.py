@@ -1,0 +1,117 @@
+"""meshrates audit"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from meshrates.cli import console
+from meshrates.errors import InputError
+
+if TYPE_CHECKING:
+    from meshrates.auditing.result import Audit
+
+
+def audit(
+    file: Annotated[
+        Path, typer.Argument(help="A URDME umod, a PyURDME input file or a Matrix Market matrix.")
+    ],
+    mesh: Annotated[
+        Path | None, typer.Option(help="The mesh it was made on, if the file holds none.")
+    ] = None,
+    diffusion: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]VALUE",
+            help="The intended diffusion constant, in the file's units, in place of the one "
+            "recovered. Give one for all species, one for each, or some by name.",
+        ),
+    ] = None,
+    repair: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Write the same file with better rates.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="Write the validation report.")
+    ] = None,
+    json: console.JsonFlag = False,
+) -> None:
+    """Certify rates that another tool made, and replace them with better ones."""
+    with console.working():
+        from meshrates.auditing.audit import audit as run_audit
+        from meshrates.support.files import check_target
+
+        if report is not None:
+            check_target(report, filter(None, (file, mesh)))
+            if repair is not None and report.resolve() == repair.resolve():
+                raise InputError(f"{report}: two outputs would share this name. Rename one.")
+        result = run_audit(file, mesh=mesh, diffusion=_constants(diffusion), repair=repair)
+        if report is not None:
+            _write_report(result, report)
+    if json:
+        console.print_json(result.to_json())
+    else:
+        _print(result, report)
+    if result.verdict == "invalid" and result.repaired is None:
+        raise typer.Exit(console.CHECK_FAILED)
+
+
+def _constants(options: list[str] | None) -> list[float] | dict[str, float] | None:
+    if not options:
+        return None
+    pairs = [option.rpartition("=") for option in options]
+    try:
+        values = [float(value) for _, _, value in pairs]
+    except ValueError:
+        raise InputError("--diffusion takes a number or NAME=NUMBER, without a unit.") from None
+    names = [name.strip() for name, _, _ in pairs]
+    if any(names) and not all(names):
+        raise InputError("--diffusion was given with and without names. Name all or none.")
+    return dict(zip(names, values, strict=True)) if all(names) else values
+
+
+def _write_report(result: "Audit", page: Path) -> None:
+    from meshrates.report.page import write_report
+
+    if result.model is None:
+        raise InputError(
+            f"{result.source}: a report needs plain diffusion on a known mesh. "
+            "Give --mesh, or leave out --report to see what could be checked."
+        )
+    write_report(result.model, page, audited=result.source.name, findings=result.findings)
+
+
+def _print(result: "Audit", report: Path | None) -> None:
+    content = result.to_json()
+    typer.echo(f"{result.source}: {len(result.species)} species in {result.voxels:,} voxels.\n")
+    if result.model is not None:
+        heading = ["species", "moves in", "constant", "modes", "exit time", "eta", "verdict"]
+        rows = [
+            [
+                one["name"],
+                one["region"] or "-",
+                ", ".join(f"{constant:.4g}" for constant in one["constants"]) or "-",
+                *(_percent(one[key]) for key in ("mode_error", "exit_time_error", "eta_frobenius")),
+                one["verdict"] or "-",
+            ]
+            for one in content["species"]
+        ]
+        console.print_table([heading, *rows])
+        typer.echo()
+    console.print_lines([*result.findings, f"Verdict: {result.verdict or 'none'}."])
+    if repair := content["repair"]:
+        worst = max((one["mode_error"] or 0.0 for one in repair["operators"]), default=0.0)
+        typer.echo(
+            f"Wrote {repair['file']} with new rates: {repair['verdict']}, "
+            f"with the slow modes within {_percent(worst)}."
+        )
+        console.print_lines(line for one in repair["operators"] for line in one["advice"])
+    elif result.verdict in ("fair", "poor", "invalid") and result.model and result.plain_diffusion:
+        typer.echo("--repair OUT writes the same model with new rates.")
+    if report is not None:
+        typer.echo(f"Wrote {report}.")
+
+
+def _percent(fraction: float | None) -> str:
+    if fraction is None:
+        return "-"
+    return f"{100 * fraction:.{0 if fraction >= 0.095 else 2 if fraction < 0.0095 else 1}f} %"
