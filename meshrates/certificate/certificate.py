@@ -1,8 +1,9 @@
 """The certificate: every figure that is claimed for one operator."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, TypeAlias, get_args
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, TypeAlias, get_args, get_origin
 
 from meshrates.errors import InputError
 from meshrates.version import __version__
@@ -77,11 +78,25 @@ class Certificate:
             )
         if content["verdict"] not in VERDICTS:
             raise InputError(f"its certificate has the unknown verdict {content['verdict']!r}")
-        values: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in content.items()
-        }
-        return cls(**values)
+        kinds = {field.name: field.type for field in fields(cls)}
+        return cls(**{name: _typed(value, kinds[name]) for name, value in content.items()})
+
+
+def _typed(value: Any, kind: Any) -> Any:
+    """A JSON value as the type of its field. TypeError or ValueError if it cannot be one."""
+    if get_origin(kind) is tuple:
+        return tuple(_typed(item, get_args(kind)[0]) for item in value)
+    if get_origin(kind) is Mapping:
+        return dict(value)
+    if kind in (float, float | None) and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    if (
+        type(value) is kind is not float
+        or kind is Verdict
+        or (value is None and kind == float | None)
+    ):
+        return value
+    raise TypeError(f"{value!r} is not of type {kind}")
 
 
 def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:

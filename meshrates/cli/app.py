@@ -1,5 +1,6 @@
 """The `meshrates` command. Each subcommand imports the library only when it runs."""
 
+import os
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -53,4 +54,6 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Our own threads fill the cores, and those of BLAS would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="meshrates")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from meshrates.errors import InputError, MeshratesWarning
+from meshrates.errors import CheckFailed, InputError, MeshratesWarning
 from meshrates.support import progress
 
 CHECK_FAILED = 1
@@ -30,7 +30,7 @@ def working() -> Iterator[None]:
             yield
     except InputError as error:
         typer.echo(f"error: {error}", err=True)
-        raise typer.Exit(BAD_INPUT) from None
+        raise typer.Exit(CHECK_FAILED if isinstance(error, CheckFailed) else BAD_INPUT) from None
     except MemoryError:
         typer.echo("error: out of memory. Use a coarser mesh or a larger machine.", err=True)
         raise typer.Exit(BAD_INPUT) from None

@@ -9,7 +9,8 @@ from typing import Any
 
 from meshrates.errors import InputError, suggestion
 from meshrates.model.discrete import DiscreteModel
-from meshrates.support.files import Staging
+from meshrates.support import progress
+from meshrates.support.files import PathLike, Staging, existing_file
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def adapters() -> Mapping[str, Adapter]:
     return plugins("meshrates.adapters")
 
 
-def writer_for(target: Path, format_name: str | None = None) -> Adapter:
+def _writer_for(target: Path, format_name: str | None = None) -> Adapter:
     installed = adapters()
     if format_name is not None:
         if format_name not in installed:
@@ -73,9 +74,41 @@ def writer_for(target: Path, format_name: str | None = None) -> Adapter:
     return by_suffix[target.suffix.lower()]
 
 
+def writers_for(targets: Sequence[Path], format_names: Sequence[str] = ()) -> list[Adapter]:
+    """The format of each target: as named, one for each, or else by its suffix.
+
+    Fewer names than targets apply to the targets whose suffix suits them.
+    """
+    if len(format_names) == len(targets):
+        return list(map(_writer_for, targets, format_names))
+    named = {name: _writer_for(Path(), name) for name in format_names}
+    choices = [
+        next((name for name in named if target.suffix.lower() in named[name].suffixes), None)
+        for target in targets
+    ]
+    if unused := [name for name in named if name not in choices]:
+        raise InputError(
+            f"it is unclear which output should have the format {unused[0]}. "
+            "Give one format for each output, in the same order."
+        )
+    return list(map(_writer_for, targets, choices))
+
+
 def reader_for(path: Path) -> Callable[[Path], DiscreteModel] | None:
     """The function that reads `path`, if it is one of our exports."""
     for adapter in adapters().values():
         if adapter.recognises is not None and adapter.recognises(path):
             return adapter.read
     return None
+
+
+def read_export(path: PathLike) -> DiscreteModel:
+    path = existing_file(path)
+    read = reader_for(path)
+    if read is None:
+        raise InputError(
+            f"{path}: this is not a whole meshrates export. For rates that another tool made, "
+            "use `meshrates audit`; for a mesh or a model file, `meshrates export`."
+        )
+    with progress.task(f"Reading {path.name}"):
+        return read(path)

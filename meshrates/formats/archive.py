@@ -34,7 +34,8 @@ from meshrates.version import __version__
 
 ARCHIVE_VERSION = 1
 
-_PART_ARRAYS = [f.name for f in fields(Part) if f.name not in ("diffusion", "drift_weight")]
+_PART_NUMBERS = ("diffusion", "drift_weight", "floor")
+_PART_ARRAYS = [field.name for field in fields(Part) if field.name not in _PART_NUMBERS]
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ def _pack_operator(operator: Operator, shelf: _Shelf) -> dict[str, Any]:
         "certificate": operator.certificate.to_json(),
         "voxels": shelf.put("voxels", operator.voxels),
         "parts": [
-            {"diffusion": part.diffusion, "drift_weight": part.drift_weight}
+            {name: getattr(part, name) for name in _PART_NUMBERS}
             | {
                 name: shelf.put(name, getattr(part, name))
                 for name in _PART_ARRAYS
@@ -271,6 +272,7 @@ def _unpack_operator(
         Part(
             diffusion=float(part["diffusion"]),
             drift_weight=None if part["drift_weight"] is None else float(part["drift_weight"]),
+            floor=float(part["floor"]),
             **{name: arrays[part[name]] for name in _PART_ARRAYS if name in part},
         )
         for part in entry["parts"]

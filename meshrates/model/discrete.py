@@ -141,6 +141,10 @@ class DiscreteModel(ComparedByValue):
     def verdict(self) -> Verdict:
         return worst_verdict(operator.certificate.verdict for operator in self.operators)
 
+    def users(self, operator: int) -> tuple[str, ...]:
+        """The names of the species that move by the operator with this index."""
+        return tuple(species.name for species in self.species if species.operator == operator)
+
     def region(self, name: str) -> Region:
         return {region.name: region for region in self.regions}[name]
 

@@ -30,8 +30,9 @@ class Geometry:
         |T| of each cell, and g_a, the gradient of each corner's hat function.
     cell_numbers
         Each cell's row among the simplices that were given.
-    flipped
-        Whether edges were flipped. Each cell's gradients then have a frame of their own.
+    unflipped
+        The geometry before its edges were flipped, if any were. Each cell's gradients then have
+        a frame of their own.
     """
 
     vertices: Ints
@@ -43,7 +44,7 @@ class Geometry:
     measures: Floats
     gradients: Floats
     cell_numbers: Ints
-    flipped: bool = False
+    unflipped: "Geometry | None" = None
 
     @classmethod
     def of(cls, points: Floats, simplices: Ints, *, by_position: bool = False) -> "Geometry":
@@ -64,7 +65,9 @@ class Geometry:
         own_points = np.zeros((len(vertices), 3))
         own_points[:, : points.shape[1]] = points[vertices]
         edges, cell_edges = topology.edges(cells)
-        edges = np.where((vertices[edges[:, 0]] > vertices[edges[:, 1]])[:, None], edges[:, ::-1], edges)
+        edges = np.where(
+            (vertices[edges[:, 0]] > vertices[edges[:, 1]])[:, None], edges[:, ::-1], edges
+        )
         spans = own_points.take(edges[:, 1], axis=0) - own_points.take(edges[:, 0], axis=0)
         return cls(
             vertices,
@@ -76,6 +79,10 @@ class Geometry:
             *assembly.hat_gradients(own_points, cells),
             cell_numbers,
         )
+
+    @property
+    def original(self) -> "Geometry":
+        return self.unflipped or self
 
     @property
     def dimension(self) -> int:
@@ -129,8 +136,8 @@ class Geometry:
     @cached_property
     def stored_order(self) -> Ints:
         """The edges in the order of a file: by the mesh's indices of their ends, before flips."""
-        if self.flipped:
-            return np.arange(len(self.edges))
+        if self.unflipped is not None:
+            return self.unflipped.stored_order
         ends = self.vertices[self.edges]
         return np.argsort(ends[:, 0] << 32 | ends[:, 1])
 

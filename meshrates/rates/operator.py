@@ -13,7 +13,7 @@ from meshrates.support.equality import ComparedByValue
 class Part(ComparedByValue):
     """The cells that share one diffusion constant, and their weights for constant 1.
 
-    Arrays over edges follow `Geometry.edges`, after the flips. An array that does not apply is
+    Arrays over edges follow `Geometry.stored_order`. An array that does not apply is
     empty; a part with constant 0 has only its cells.
 
     Attributes
@@ -30,10 +30,11 @@ class Part(ComparedByValue):
         mu >= 0, which proves the lower bound on the backward error.
     drift_multipliers
         lambda, a vector at each vertex, which proves that `dmbe` is optimal.
-    drift_potential
-        The field whose symmetric gradient is the part of the tensors that causes drift.
     tensors
         The tensors' deviations from the identity, where they are not those of the witness.
+    drift_weight, floor
+        The problem that the weights solve, if they claim to be optimal: rho, which is 0 for MBE,
+        and the least weight as a share of the finite-volume one.
     """
 
     diffusion: float
@@ -43,9 +44,9 @@ class Part(ComparedByValue):
     witness: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     multipliers: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     drift_multipliers: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    drift_potential: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     tensors: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     drift_weight: float | None = None
+    floor: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """The choice of method, and its options."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypedDict
 
 from meshrates.errors import InputError, suggestion
 
@@ -18,6 +20,17 @@ METHODS = (
     "nearest",
 )
 NORMS = ("frobenius", "spectral")
+
+
+class SettingsKeys(TypedDict, total=False):
+    """`Settings` as keyword arguments, where None stands for the default."""
+
+    method: str | None
+    drift_weight: float | None
+    norm: str | None
+    min_eigenvalue: float | None
+    sweeps: int | None
+    seed: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +56,14 @@ class Settings:
     sweeps: int = 5
     seed: int = 0
 
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> "Settings":
+        """From keyword arguments, with NumPy's numbers made plain so that JSON can hold them."""
+        plain = {
+            name: value.item() if hasattr(value, "item") else value for name, value in keys.items()
+        }
+        return cls(**{name: value for name, value in plain.items() if value is not None})
+
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"unknown method '{self.method}'. {suggestion(self.method, METHODS)}")
@@ -61,3 +82,14 @@ class Settings:
             raise InputError(f"the number of sweeps must be 1 or more, not {self.sweeps}.")
         if self.seed < 0:
             raise InputError(f"the seed must be 0 or more, not {self.seed}.")
+
+    @property
+    def is_conic(self) -> bool:
+        """Whether the tensors need a cone program."""
+        return self.norm == "spectral" or self.min_eigenvalue is not None
+
+
+def check_diffusion(constant: float, *, zero_allowed: bool = False) -> None:
+    """The limits only keep the rates within the range of floating point."""
+    if not (1e-100 < constant < 1e100 or (zero_allowed and constant == 0)):
+        raise InputError(f"the diffusion constant must be positive and finite, not {constant:g}.")

@@ -11,6 +11,9 @@ from meshrates.support.arrays import Bools, Floats, Ints
 from meshrates.support.compiled import fast_kernel, inlined, kernel
 
 
+CLUSTER_CELLS = 12
+
+
 class Rows(NamedTuple):
     indptr: Ints
     indices: Ints
@@ -56,7 +59,7 @@ def block_sweep(
 ) -> int:  # fmt: skip
     """Solve each block that holds an edge as `point_sweep` would relax. Returns their number."""
     solved = 0
-    work = np.empty((4, 256))
+    work = np.empty((5, 6 * CLUSTER_CELLS))
     for b in order:
         edges = blocks.edges[blocks.start[b] : blocks.start[b + 1]]
         wrong = False
@@ -67,24 +70,31 @@ def block_sweep(
         solved += 1
         for i, e in enumerate(edges):
             work[0, i], work[1, i], work[2, i] = mu[e], w[e], 0.1 * threshold * slack[e]
-        _solve_block(blocks, b, work[0], work[1], work[2], work[3], lowest)
+            work[4, i] = 0.0
+        size, first, stop = len(edges), blocks.offset[b], blocks.offset[b + 1]
+        solve_dense(
+            blocks.matrices[first:stop].reshape(size, size),
+            blocks.factors[first:stop].reshape(size, size),
+            blocks.free[blocks.start[b] : blocks.start[b + 1]],
+            work,
+            lowest,
+        )
         for i, e in enumerate(edges):
-            if work[0, i] != mu[e]:
-                _shift(G, e, work[0, i] - mu[e], mu, w)
+            if work[4, i] != 0:
+                _shift(G, e, work[4, i], mu, w)
                 mu[e] = work[0, i]
     return solved
 
 
 @fast_kernel
-def _solve_block(
-    blocks: Blocks, b: int, mu: Floats, w: Floats, slack: Floats, step: Floats, lowest: float
-) -> None:
-    """A primal active-set method, which lowers the objective at every step."""
-    size = blocks.start[b + 1] - blocks.start[b]
-    matrix = blocks.matrices[blocks.offset[b] : blocks.offset[b + 1]].reshape(size, size)
-    factor = blocks.factors[blocks.offset[b] : blocks.offset[b + 1]].reshape(size, size)
-    free = blocks.free[blocks.start[b] : blocks.start[b + 1]]
-    stale = factor[0, 0] == 0
+def solve_dense(matrix: Floats, factor: Floats, free: Bools, work: Floats, lowest: float) -> None:
+    """A primal active-set method, which lowers the objective at every step.
+
+    `factor` and `free` are kept from the last call, or zero. The rows of `work` are named below.
+    The total step is kept apart from mu: on a sliver, a step below mu's rounding still moves w.
+    """
+    mu, w, slack, step, total = work[0], work[1], work[2], work[3], work[4]
+    size, stale = len(free), factor[0, 0] == 0
     for i in range(size):
         stale |= free[i] != (mu[i] > lowest)
         free[i] = mu[i] > lowest
@@ -99,6 +109,7 @@ def _solve_block(
         for i in range(size):
             if free[i]:
                 mu[i] = lowest if i == change else max(mu[i] + share * step[i], lowest)
+                total[i] += share * step[i]
                 for j in range(size):
                     w[j] += share * step[i] * matrix[i, j]
         if change < 0:
@@ -156,13 +167,14 @@ def dense_blocks(G: Rows, start: Ints, edges: Ints, offset: Ints) -> Floats:
         for i in range(size):
             e = edges[start[b] + i]
             for n in range(G.indptr[e], G.indptr[e + 1]):
-                if (j := position[G.indices[n]] - start[b]) >= 0:
+                j = position[G.indices[n]] - start[b]
+                if j >= 0:
                     matrices[offset[b] + i * size + j] = G.data[n]
     return matrices
 
 
 @kernel
-def cluster_cells(cell_edges: Ints, edge_count: int, most_cells: int) -> Ints:
+def cluster_cells(cell_edges: Ints, edge_count: int) -> Ints:
     """Join cells that share an edge, earlier ones first, into clusters of limited size."""
     parent, size = np.arange(len(cell_edges)), np.ones(len(cell_edges), dtype=np.int64)
     first_cell = np.full(edge_count, -1, dtype=np.int64)
@@ -171,7 +183,7 @@ def cluster_cells(cell_edges: Ints, edge_count: int, most_cells: int) -> Ints:
             if first_cell[e] < 0:
                 first_cell[e] = k
             own, other = _root(parent, k), _root(parent, first_cell[e])
-            if own != other and size[own] + size[other] <= most_cells:
+            if own != other and size[own] + size[other] <= CLUSTER_CELLS:
                 parent[own] = other
                 size[other] += size[own]
     for k in range(len(cell_edges)):

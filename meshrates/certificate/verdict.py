@@ -1,0 +1,40 @@
+"""From a certificate's figures to one word."""
+
+from meshrates.certificate.certificate import Certificate, Verdict
+
+# The largest mode error, and the largest error in the exit time or the steady state.
+LIMITS: dict[Verdict, tuple[float, float]] = {"good": (0.01, 0.05), "fair": (0.05, 0.15)}
+
+
+def grade(mode_error: float, *other_errors: float | None) -> Verdict:
+    for verdict, (mode_limit, other_limit) in LIMITS.items():
+        if mode_error <= mode_limit and all((error or 0) <= other_limit for error in other_errors):
+            return verdict
+    return "poor"
+
+
+def faults(certificate: Certificate) -> list[str]:
+    """What makes the rates unfit for simulation, if anything."""
+    found = []
+    if not certificate.finite:
+        found.append("Some rates are not finite.")
+    elif not certificate.mass_conserved:
+        found.append("Mass is not conserved: some exit rates are not the sum of their jumps.")
+    if not certificate.non_negative:
+        found.append("Some rates are negative.")
+    if certificate.pieces > certificate.mesh_pieces:
+        found.append(
+            f"The rates cut the mesh into {certificate.pieces} pieces (it has "
+            f"{certificate.mesh_pieces}), in which molecules would be trapped."
+        )
+    return found
+
+
+def verdict_of(certificate: Certificate) -> Verdict:
+    if faults(certificate):
+        return "invalid"
+    if certificate.mode_error is None or certificate.steady_state_error is None:
+        return "poor"
+    return grade(
+        certificate.mode_error, certificate.exit_time_error, certificate.steady_state_error
+    )

@@ -1,0 +1,107 @@
+"""`meshrates export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meshrates.cli import options
+from meshrates.cli.console import JsonFlag, print_json, print_lines, working
+from meshrates.cli.summary import accuracy_lines
+
+
+def export(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="INPUT", help="A mesh, a model file, a reaction network or an earlier export."
+        ),
+    ],
+    output: Annotated[
+        list[Path],
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="A file to write; repeat for more. .mat or .h5: URDME. .xml or .sbml: SBML "
+            "Spatial. .mtx: Matrix Market. .domn or .smdl: StochSS. .vtu: the errors, for ParaView.",
+        ),
+    ],
+    format: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="The format of each OUT, where the suffix does not say: sbml-flat, urdme-octave, "
+            "urdme, urdme-hdf5, sbml-spatial, mtx, stochss-domain, stochss-model or vtu.",
+        ),
+    ] = None,
+    method: options.Method = None,
+    diffusion: Annotated[
+        str | None,
+        typer.Option(
+            metavar="D",
+            help="The diffusion constant, for a bare mesh or for species that have none.  "
+            "[default: 1]",
+        ),
+    ] = None,
+    mesh: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The mesh for a network or a model file.")
+    ] = None,
+    mesh_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="The length unit of that mesh, such as um.")
+    ] = None,
+    merge_vertices: Annotated[
+        bool, typer.Option("--merge-vertices", help="Join vertices that lie at the same place.")
+    ] = False,
+    max_error: Annotated[
+        float | None,
+        typer.Option(
+            metavar="FRACTION",
+            help="Write nothing, and exit with 1, if the mode error is larger (0.01 is 1 %).",
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="Also write the validation report.")
+    ] = None,
+    seed: options.Seed = 0,
+    drift_weight: options.DriftWeight = None,
+    norm: options.Norm = "frobenius",
+    min_eigenvalue: options.MinEigenvalue = None,
+    sweeps: options.Sweeps = 5,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compute certified jump rates, and write them for a simulator."""
+    with working():
+        from meshrates import pipeline
+
+        done = pipeline.export(
+            source,
+            *output,
+            format=format,
+            max_error=max_error,
+            report=report,
+            mesh=mesh,
+            diffusion=diffusion,
+            mesh_unit=mesh_unit,
+            merge_vertices=merge_vertices,
+            method=method,
+            drift_weight=drift_weight,
+            norm=norm,
+            min_eigenvalue=min_eigenvalue,
+            sweeps=sweeps,
+            seed=seed,
+        )
+    model = done.model
+    for note in model.mesh.notes:
+        typer.echo(f"note: {note}", err=True)
+    if as_json:
+        print_json(done.to_json())
+        return
+    certificates = [operator.certificate for operator in model.operators]
+    species = [model.users(index) for index in range(len(certificates))]
+    if done.instructions:
+        print_lines([*done.instructions, ""])
+    print_lines(
+        [f"Wrote {', '.join(map(str, done.files))}.", *accuracy_lines(certificates, species)]
+    )
+    print_lines([f"Verdict: {done.verdict}"])

@@ -1,0 +1,32 @@
+"""`meshrates verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
+from meshrates.cli.summary import accuracy_lines
+
+
+def verify(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `export` wrote.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Re-check an export's certificate from the file alone."""
+    with working():
+        from meshrates.certificate import verification
+
+        result = verification.verify(file)
+    if as_json:
+        print_json(result.to_json())
+    elif result.problems:
+        print_lines([f"{file} fails verification.", *(f"  {line}" for line in result.problems)])
+        print_lines(["Verdict: invalid. Do not simulate it; export the model again."])
+    else:
+        print_lines([f"{file} is as certified: every figure was recomputed from its rates."])
+        print_lines(
+            [*accuracy_lines(result.operators, result.species), f"Verdict: {result.verdict}"]
+        )
+    if result.problems:
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,38 @@
+"""A bare mesh as a model that runs as it is: one species, released at a point."""
+
+import numpy as np
+
+from meshrates.mesh.mesh import Mesh
+from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
+from meshrates.rates.operator import Operator
+from meshrates.support.arrays import Floats
+
+MOLECULES = 1000
+OUTPUT_STEPS = 20
+
+
+def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
+    """It lasts about one relaxation time, the inverse of the slowest mode."""
+    volumes, certificate = operator.volumes, operator.certificate
+    initial = np.zeros(len(volumes), dtype=np.int64)
+    initial[_release_voxel(mesh.points, volumes)] = MOLECULES
+    slowest = min(certificate.fem_modes, default=operator.diffusion / np.ptp(mesh.points) ** 2)
+    species = DiscreteSpecies(
+        "A", ("domain",), (operator.diffusion,), operator.generator, volumes, initial, 0
+    )
+    return DiscreteModel(
+        name=mesh.name.rsplit(".", 1)[0],
+        mesh=mesh,
+        volumes=volumes,
+        regions=(Region("domain", "cells", np.arange(len(mesh.cells)), volumes),),
+        species=(species,),
+        reactions=(),
+        operators=(operator,),
+        times=np.linspace(0, float(f"{1 / slowest:.2g}"), OUTPUT_STEPS + 1),
+    )
+
+
+def _release_voxel(points: Floats, volumes: Floats) -> int:
+    """One far from the centre, where the slow modes are strong. The odd direction breaks ties."""
+    centred = points - volumes @ points / volumes.sum()
+    return int((centred @ np.array([1.0, 0.618, 0.382])[: points.shape[1]]).argmin())

@@ -1,0 +1,91 @@
+"""The dual of the least backward error: find mu >= 0 with w = q + G mu >= 0 and mu.w = 0.
+
+    G_ef = sum over shared cells of |T|/2 [(g_i.g_p)(g_j.g_q) + (g_i.g_q)(g_j.g_p)]
+
+for edges e = (i, j) and f = (p, q). G is like a mass matrix, so projected Gauss-Seidel needs the
+same number of sweeps on any size of mesh. Only slivers slow it down, by tying their edges
+together; the edges of each cluster of slivers are therefore solved as one block.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from meshrates.linalg.krylov import conjugate_gradients
+from meshrates.rates.geometry import Geometry
+from meshrates.rates.kernels import assembly
+from meshrates.rates.kernels import complementarity as kernels
+from meshrates.support.arrays import Floats, Sparse
+
+SLIVER_FLATNESS = 5.0
+RELAXATION = 1.25
+MAX_SWEEPS = 20_000
+
+
+class Complementarity:
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self._rows = kernels.Rows(
+            *assembly.gram_rows(
+                geometry.measures,
+                geometry.gradients,
+                geometry.cell_edges,
+                geometry.pairs,
+                *geometry.edge_cells,
+            )
+        )
+        # Keeps G positive definite where a sliver's entries drown its neighbours' in rounding.
+        self._rows.data[self._rows.indptr[:-1]] *= 1 + 2e-15
+        self._blocks = _sliver_blocks(geometry, self._rows)
+        alone = np.ones(len(geometry.edges), dtype=bool)
+        alone[self._blocks.edges] = False
+        self._edge_order = np.flatnonzero(alone).astype(np.uint32)
+        self._block_order = np.arange(len(self._blocks.start) - 1)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """G, sharing this object's memory: sorting its indices would break the sweeps."""
+        indptr, indices, data = self._rows
+        return sparse.csr_array((data, indices.view(np.int32), indptr.astype(np.int32)))
+
+    def relax(self, mu: Floats, w: Floats, tolerance: float, sweeps: int = MAX_SWEEPS) -> bool:
+        """Improve mu and w = q + G mu in place, and say whether they met the tolerance.
+
+        The tolerance applies to each edge, relative to `Geometry.weight_scale`.
+        """
+        common = mu, w, 0.0, self.geometry.weight_scale, tolerance
+        for _ in range(sweeps):
+            changed = kernels.point_sweep(self._rows, self._edge_order, *common, RELAXATION)
+            changed += kernels.block_sweep(self._rows, self._blocks, self._block_order, *common)
+            if not changed:
+                return True
+        return False
+
+    def solve(self, change: Floats) -> Floats:
+        """The witness nu of a change in the weights: G nu = change."""
+        return conjugate_gradients(self.matrix.__matmul__, change, self._symmetric_sweep, 1e-11)
+
+    def _symmetric_sweep(self, residual: Floats) -> Floats:
+        nu = np.zeros(len(residual))
+        common = nu, -residual, -np.inf, self.geometry.weight_scale, 0.0
+        edges, blocks = self._edge_order, self._block_order
+        kernels.point_sweep(self._rows, edges, *common, 1.0)
+        kernels.block_sweep(self._rows, self._blocks, np.r_[blocks, blocks[::-1]], *common)
+        kernels.point_sweep(self._rows, edges[::-1].copy(), *common, 1.0)
+        return nu
+
+
+def _sliver_blocks(geometry: Geometry, rows: kernels.Rows) -> kernels.Blocks:
+    slivers = np.flatnonzero(geometry.flatness > SLIVER_FLATNESS)
+    # Single precision makes ties of cells that differ only by rounding.
+    slivers = slivers[np.argsort(-geometry.flatness[slivers].astype(np.float32), kind="stable")]
+    cell_edges, count = geometry.cell_edges[slivers], len(geometry.edges)
+    clusters = kernels.cluster_cells(cell_edges, count)
+    cluster, edges = np.divmod(np.unique(clusters[:, None] * count + cell_edges), count)
+    start = np.append(np.flatnonzero(np.diff(cluster, prepend=-1)), len(edges))
+    offset = np.append(0, np.cumsum(np.diff(start) ** 2))
+    matrices = kernels.dense_blocks(rows, start, edges, offset)
+    return kernels.Blocks(
+        start, edges, offset, matrices, np.zeros(len(matrices)), np.zeros(len(edges), dtype=bool)
+    )

@@ -1,0 +1,163 @@
+"""Drift-corrected MBE: minimise ||Y||^2 + rho ||P Y||^2 subject to w >= floor w_fvm.
+
+With a vector lambda_i at each vertex and nu = mu + R^T lambda, the dual minimises
+
+    F = nu.G nu / 2 + (s - floor w_fvm).mu + lambda.A lambda / (2 rho)      over mu >= 0,
+
+and w = s + G nu. For a fixed lambda, this is MBE's own dual with a shifted s. What remains is
+convex and once differentiable in lambda, with gradient R (w - s) + A lambda / rho. L-BFGS
+minimises it, with multigrid for A as its first guess at the Hessian, in about six steps for each
+digit whatever the size of the mesh.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrates.rates.complementarity import Complementarity
+from meshrates.rates.drift import Drift
+from meshrates.rates.methods.fvm import fvm
+from meshrates.rates.methods.mbe import final_weights
+from meshrates.rates.solution import Solution
+from meshrates.support import progress
+from meshrates.support.arrays import Floats
+
+# The size of the gradient, on the scale of eta. Small meshes are solved to the tighter figure,
+# and larger ones as far as a fixed amount of work allows, but always to the looser.
+TIGHT, LOOSE = 1e-9, 1e-6
+CELL_STEPS_FOR_TIGHT = 1_000_000
+MAX_STEPS = 1000
+HISTORY = 5
+
+
+@dataclass(frozen=True)
+class _Point:
+    mu: Floats
+    lam: Floats
+    excess: Floats  # w - floor w_fvm
+    strain: Floats  # G R^T lambda
+    gradient: Floats
+    value: float
+
+
+class _Secant(NamedTuple):
+    step: Floats
+    change: Floats  # of the gradient
+    preconditioned_change: Floats
+    curvature: float
+
+
+def dmbe(
+    dual: Complementarity,
+    drift: Drift,
+    rho: float,
+    start: Solution,
+    floor: float = 0.0,
+    tolerance: float = TIGHT,
+) -> Solution:
+    """Solve for rho > 0, starting from the result of `mbe` or `dmbe` with any weight and floor."""
+    with progress.task(f"Removing drift (weight {rho:g})", -math.log10(LOOSE)) as update:
+        descent = _Descent(dual, drift, rho, floor)
+        point = descent.minimise(descent.resume(start), tolerance, update)
+    dual.relax(point.mu, point.excess, max(tolerance, LOOSE / 10) / 100)
+    return Solution(
+        final_weights(dual.geometry, point.mu, point.excess, floor),
+        witness=point.mu + drift.witness(point.lam),
+        drift_multipliers=point.lam.reshape(-1, 3),
+        drift_weight=rho,
+        floor=floor,
+    )
+
+
+class _Descent:
+    def __init__(self, dual: Complementarity, drift: Drift, rho: float, floor: float) -> None:
+        self.dual, self.drift, self.rho = dual, drift, rho
+        self.geometry = dual.geometry
+        self.shifted_s = self.geometry.fem_weights - floor * fvm(self.geometry)
+        self.effort = 1  # doubles whenever loose solves for mu have misled a step
+
+    def resume(self, start: Solution) -> _Point:
+        assert start.witness is not None
+        mu, lam = start.witness.copy(), np.zeros(self.geometry.points.size)
+        strain = np.zeros(len(mu))
+        if start.drift_multipliers is not None:
+            lam = start.drift_multipliers.ravel()
+            mu, strain = np.maximum(mu - self.drift.witness(lam), 0), self.drift.weights(lam)
+        excess = self.shifted_s + strain + self.dual.matrix @ mu
+        return self._point(mu, lam, excess, strain, 1e-5)
+
+    def minimise(self, point: _Point, tolerance: float, update: progress.Update) -> _Point:
+        history: deque[_Secant] = deque(maxlen=HISTORY)
+        preconditioned = self.drift.precondition(point.gradient)
+        for count in range(MAX_STEPS):
+            size = math.sqrt(abs(point.gradient @ preconditioned) / self.geometry.measure)
+            out_of_work = count * len(self.geometry.cells) > CELL_STEPS_FOR_TIGHT
+            if size < tolerance or (size < LOOSE and out_of_work):
+                break
+            update(-math.log10(size))
+            direction = _quasi_newton_direction(point.gradient, preconditioned, history)
+            following = self._line_search(point, direction, size)
+            if following is None:
+                if not history:
+                    break
+                history.clear()
+                continue
+            step, change = following.lam - point.lam, following.gradient - point.gradient
+            previous, preconditioned = preconditioned, self.drift.precondition(following.gradient)
+            secant = _Secant(step, change, preconditioned - previous, float(step @ change))
+            if secant.curvature > 0 and change @ secant.preconditioned_change > 0:
+                history.append(secant)
+            point = following
+        return point
+
+    def _line_search(self, point: _Point, direction: Floats, size: float) -> _Point | None:
+        """A point along `direction` that is lower and does not overshoot by much."""
+        slope, length = point.gradient @ direction, 1.0
+        strain = self.drift.weights(direction)
+        for _ in range(12 if slope < 0 else 0):
+            shift = length * strain
+            trial = self._point(
+                point.mu.copy(),
+                point.lam + length * direction,
+                point.excess + shift,
+                point.strain + shift,
+                size / self.effort,
+            )
+            new_slope = trial.gradient @ direction
+            rounding = 1e-12 * self.geometry.measure
+            if trial.value <= point.value + rounding and new_slope < -0.8 * slope:
+                return trial
+            self.effort = min(2 * self.effort, 256)
+            length *= np.clip(slope / (slope - max(new_slope, -slope)), 0.1, 0.5)
+        return None
+
+    def _point(
+        self, mu: Floats, lam: Floats, excess: Floats, strain: Floats, tolerance: float
+    ) -> _Point:
+        self.dual.relax(mu, excess, tolerance, sweeps=6 * self.effort)
+        change = excess - self.shifted_s
+        value = mu @ change / 2 + mu @ self.shifted_s
+        change += strain / self.rho
+        gradient = self.drift.of(change)
+        return _Point(mu, lam, excess, strain, gradient, float(value + lam @ gradient / 2))
+
+
+def _quasi_newton_direction(
+    gradient: Floats, preconditioned: Floats, history: deque[_Secant]
+) -> Floats:
+    """L-BFGS's two loops, arranged so that they need no further call of the preconditioner."""
+    rest, direction, shares = gradient.copy(), preconditioned.copy(), []
+    for secant in reversed(history):
+        shares.append(secant.step @ rest / secant.curvature)
+        rest -= shares[-1] * secant.change
+        direction -= shares[-1] * secant.preconditioned_change
+    if history:
+        direction *= history[-1].curvature / (
+            history[-1].change @ history[-1].preconditioned_change
+        )
+    for secant, share in zip(history, reversed(shares), strict=True):
+        direction += (share - secant.change @ direction / secant.curvature) * secant.step
+    return -direction

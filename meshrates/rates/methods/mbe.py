@@ -1,0 +1,29 @@
+"""Minimal backward error: the non-negative weights with the least eta_frobenius."""
+
+import numpy as np
+
+from meshrates.rates.complementarity import Complementarity
+from meshrates.rates.geometry import Geometry
+from meshrates.rates.methods.fvm import fvm
+from meshrates.rates.solution import Solution
+from meshrates.support.arrays import Floats
+
+TOLERANCE = 1e-10
+
+
+def mbe(dual: Complementarity, floor: float = 0.0) -> Solution:
+    """Minimise sum |T| ||Y_k||_F^2 subject to w >= floor w_fvm.
+
+    The dual is mu >= 0, w = s + G mu, mu.(w - floor w_fvm) = 0, and mu is also the witness.
+    """
+    geometry = dual.geometry
+    mu = np.zeros(len(geometry.edges))
+    excess = geometry.fem_weights - floor * fvm(geometry)
+    dual.relax(mu, excess, TOLERANCE)
+    return Solution(final_weights(geometry, mu, excess, floor), mu, drift_weight=0.0, floor=floor)
+
+
+def final_weights(geometry: Geometry, mu: Floats, excess: Floats, floor: float) -> Floats:
+    """Weights that sit exactly on the floor where they should, even if the solver stopped short."""
+    on_floor = (mu > 0) | (excess < TOLERANCE * geometry.weight_scale)
+    return np.where(on_floor, 0.0, excess) + floor * fvm(geometry)

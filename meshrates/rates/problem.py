@@ -1,0 +1,48 @@
+"""One set of cells, with the costly things that several methods share, each made at most once."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from meshrates.certificate.forward import Reference
+from meshrates.rates import tensors
+from meshrates.rates.complementarity import Complementarity
+from meshrates.rates.drift import Drift
+from meshrates.rates.geometry import Geometry
+from meshrates.rates.methods.mbe import mbe
+from meshrates.rates.solution import Solution
+
+
+class Problem:
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self.drift = Drift(geometry)
+
+    @cached_property
+    def dual(self) -> Complementarity:
+        return Complementarity(self.geometry)
+
+    @cached_property
+    def mbe(self) -> Solution:
+        """Every certificate needs its multipliers, for the lower bound."""
+        return mbe(self.dual)
+
+    @cached_property
+    def reference(self) -> Reference:
+        return Reference([(self.geometry, 1.0)])
+
+    def with_evidence(self, solution: Solution) -> Solution:
+        """`solution`, with the lower bound's multipliers and a witness that gives its weights."""
+        solution = replace(solution, multipliers=self.mbe.witness)
+        if solution.tensors is not None:
+            return solution
+        weights, witness = solution.symmetric_weights, solution.witness
+        for _ in range(3):  # more than one solve only where slivers cost digits
+            change = weights - self.geometry.fem_weights
+            if witness is not None:
+                own = tensors.from_witness(self.geometry, witness)
+                if tensors.reproduce(self.geometry, own, witness, weights):
+                    break
+                change -= tensors.weight_changes(self.geometry, own)
+            correction = self.dual.solve(change)
+            witness = correction if witness is None else witness + correction
+        return replace(solution, witness=witness)

@@ -1,0 +1,75 @@
+"""What a method returns, and how that is stored in a `Part` and taken out again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrates.errors import Mismatch
+from meshrates.rates.geometry import Geometry
+from meshrates.rates.operator import Part
+from meshrates.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Weights and their evidence, numbered like a `Geometry`. `Part` explains the fields."""
+
+    weights: Floats
+    witness: Floats | None = None
+    multipliers: Floats | None = None
+    drift_multipliers: Floats | None = None
+    tensors: Floats | None = None
+    drift_weight: float | None = None
+    floor: float = 0.0
+
+    @property
+    def symmetric_weights(self) -> Floats:
+        return self.weights if self.weights.ndim == 1 else self.weights.mean(axis=1)
+
+
+def store(solution: Solution, geometry: Geometry, part: Part) -> Part:
+    """`part`, with the solution in an order that depends only on the mesh's own numbering."""
+    arrays = {
+        name: array.take(order, axis=0)
+        for name, (order, _) in _layouts(geometry).items()
+        if (array := getattr(solution, name)) is not None
+    }
+    return Part(
+        part.diffusion,
+        part.cells,
+        part.flips,
+        drift_weight=solution.drift_weight,
+        floor=solution.floor,
+        **arrays,
+    )
+
+
+def restore(part: Part, geometry: Geometry) -> Solution:
+    arrays = {}
+    for name, (order, row_shapes) in _layouts(geometry).items():
+        stored = getattr(part, name)
+        if stored.size == 0:
+            continue
+        if stored.shape not in [(len(order), *shape) for shape in row_shapes]:
+            raise Mismatch(f"the stored {name.replace('_', ' ')} do not fit the mesh")
+        if not np.isfinite(stored).all():
+            raise Mismatch(f"the stored {name.replace('_', ' ')} are not all finite")
+        arrays[name] = np.empty(stored.shape)
+        arrays[name][order] = stored
+    if not ({"weights", "multipliers"} <= set(arrays) and {"witness", "tensors"} & set(arrays)):
+        raise Mismatch("the evidence for the backward error is missing")
+    return Solution(drift_weight=part.drift_weight, floor=part.floor, **arrays)
+
+
+def _layouts(geometry: Geometry) -> dict[str, tuple[Ints, list[tuple[int, ...]]]]:
+    """For each array, the order of its rows in a file, and the shapes that a row may have."""
+    edges = geometry.stored_order
+    cells = np.empty(len(geometry.cells), dtype=np.int64)
+    cells[geometry.cell_numbers] = np.arange(len(cells))
+    return {
+        "weights": (edges, [(), (2,)]),
+        "witness": (edges, [()]),
+        "multipliers": (edges, [()]),
+        "drift_multipliers": (np.argsort(geometry.vertices), [(3,)]),
+        "tensors": (cells, [(6,)]),
+    }
