@@ -8,12 +8,12 @@ from meshrates.model.blueprint import Release, SpeciesPlan
 from meshrates.model.channels import Translation, with_unique_names
 from meshrates.model.compartments import match_compartments
 from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.initial import COORDINATES
 from meshrates.model.kinetics import constant, scaled
 from meshrates.model.law import Law, Symbol
 from meshrates.model.network import POSITION, Network, NetworkReaction, NetworkSpecies, Start
 from meshrates.model.parsing import MAX_COUNT
 from meshrates.model.place import Place
+from meshrates.model.profiles import COORDINATES
 from meshrates.model.reactions import Chemistry
 from meshrates.model.regions import Regions
 from meshrates.model.scaling import scale_to_mesh

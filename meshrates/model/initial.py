@@ -4,13 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
-from meshrates.model.blueprint import Release, SpeciesPlan
+from meshrates.model.blueprint import SpeciesPlan
+from meshrates.model.discrete import Region
+from meshrates.model.law import Law
 from meshrates.model.parsing import MAX_COUNT
 from meshrates.model.place import Place
+from meshrates.model.profiles import voxel_means
 from meshrates.support.arrays import Floats, Ints
 
-COORDINATES = ("x", "y", "z")
+_PROFILE_TOLERANCE = 0.02
 
 
 def whole_count(molecules: float, place: Place) -> int:
@@ -24,42 +28,49 @@ def whole_count(molecules: float, place: Place) -> int:
 
 
 def initial_counts(
-    species: SpeciesPlan, volumes: Floats, measures: Mapping[str, Floats], points: Floats, seed: int
+    species: SpeciesPlan, regions: Mapping[str, Region], mesh: Mesh, seed: int
 ) -> Ints:
-    """The species' count in each voxel. `measures` holds those of every region."""
+    """The species' count in each voxel."""
     # The stream depends on the name, so adding or moving a species changes no other.
     random = np.random.default_rng([seed, *species.name.encode()])
     place = species.place / "initial"
-    counts = np.zeros(len(volumes), dtype=np.int64)
+    counts = np.zeros(len(mesh.points), dtype=np.int64)
     for release in species.initial:
-        room = volumes if release.region is None else measures[release.region]
-        voxels = np.flatnonzero(room > 0)
+        within = [
+            regions[name] for name in ([release.region] if release.region else species.regions)
+        ]
+        weights = np.sum([region.measures for region in within], axis=0)
+        total = release.count or 0
+        if release.density is not None:
+            weights = weights * _densities(release.density, within, mesh, place)
+            total = _rounded(float(weights.sum()), place)
+        voxels = np.flatnonzero(weights > 0)
         if release.at is not None:
-            distances = np.linalg.norm(points[voxels] - release.at, axis=1)
-            counts[voxels[distances.argmin()]] += release.count or 0
-            continue
-        total, weights = _expected(release, room[voxels], points, voxels, place)
-        if total:
-            counts[voxels] += random.multinomial(total, weights / weights.sum())
+            counts[voxels[np.linalg.norm(mesh.points[voxels] - release.at, axis=1).argmin()]] += (
+                total
+            )
+        elif total:
+            counts[voxels] += random.multinomial(total, weights[voxels] / weights.sum())
     whole_count(float(counts.sum()), place)
     return counts
 
 
-def _expected(
-    release: Release, room: Floats, points: Floats, voxels: Ints, place: Place
-) -> tuple[int, Floats]:
-    """The number of molecules, and the weights by which they are scattered."""
-    if release.density is None:
-        return release.count or 0, room
-    position = {
-        name: points[voxels, axis] if axis < points.shape[1] else np.zeros(len(voxels))
-        for axis, name in enumerate(COORDINATES)
-        if name in laws.symbols(release.density)
-    }
-    weights = room * laws.evaluate(release.density, position)
-    if not (weights >= 0).all():
-        raise place.error("the concentration is negative or undefined in part of the mesh.")
-    expected = float(weights.sum())
+def _densities(density: Law, within: list[Region], mesh: Mesh, place: Place) -> Floats:
+    if laws.symbols(density):
+        simplices = np.concatenate([region.simplices(mesh) for region in within])
+        densities, error = voxel_means(density, mesh.points, simplices)
+        if error > _PROFILE_TOLERANCE:
+            place.warn(
+                f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."
+            )
+    else:
+        densities = laws.evaluate(density, {})
+    if not (densities >= 0).all():
+        raise place.error("the concentration is negative or undefined on this mesh. Check it.")
+    return densities
+
+
+def _rounded(expected: float, place: Place) -> int:
     if 0 < expected <= 0.5:
         place.warn(f"this is only {expected:.2g} molecules, so none is placed. Check the units.")
-    return whole_count(expected, place), weights
+    return whole_count(expected, place)

@@ -35,14 +35,13 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
     files = source_files(mesh)
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
     regions = Regions(mesh, table.regions, place / "regions")
+    units = replace(units, parameters=_parameters(table, units, place / "parameters"))
     importer = None
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
         network, files = read_network(path), (*files, path)
         if units.length is None and network.metres is not None:
-            units = _assumed_units(mesh, place)
-    units = replace(units, parameters=_parameters(table, units, place / "parameters"))
-    if table.network is not None:
+            units = replace(units, length=_assumed_units(mesh, place).length)
         # A network that is read on its own has no table [network] to point to.
         here = place if place.source == str(path) else place / "network"
         importer = Importer(network, table.network, regions, units, here, Place(str(path)))

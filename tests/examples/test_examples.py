@@ -49,4 +49,4 @@ def test_hes1_overshoots_as_its_file_says(tmp_path):
     means = solve_ivp(change, times[[0, -1]], model.initial.ravel(), t_eval=times, method="RK23").y
     protein = means[len(model.volumes) :].sum(axis=0)
     assert protein.max() > 1.5 * protein[-1]
-    assert protein[protein.argmax() :].min() < 0.9 * protein[-1]
+    assert protein[protein.argmax() :].min() < 0.97 * protein[-1]

@@ -194,7 +194,7 @@ def test_every_dsmts_case_starts_as_its_results_do_and_goes_on_a_mesh():
     cases = sorted(shared("dsmts").glob("*/*.xml"))
     assert len(cases) == 26
     for path in cases:
-        model, spread = load(path), load(path, BOX)
+        model, spread = load(path), load(path, BOX, diffusion=0)
         table = np.genfromtxt(next(path.parent.glob("*.csv")), delimiter=",", names=True)
         for species in model.species:
             assert species.initial[0] == table[f"{species.name}mean"][0]

@@ -43,11 +43,18 @@ def test_diffusion_local_laws_and_profiles(tmp_path):
     fill(sbml.model.createInitialAssignment(), Symbol="A", Math=profile)
     fill(sbml.reaction("0 -> A", "6"), Compartment="cell").getPlugin("spatial").setIsLocal(True)
     model = load(sbml.save(tmp_path), BOX)
-    inside = model.mesh.points[:, 0] < 0.4
     assert model.species[0].diffusion == pytest.approx([5])
     assert model.reactions[0].rate == pytest.approx(0.1 * MICROMOLAR)
-    assert model.initial.sum() == round(1000 * MICROMOLAR * model.volumes[inside].sum())
-    assert not model.initial[0, ~inside].any()
+    assert model.initial.sum() == pytest.approx(0.4 * 1000 * MICROMOLAR, rel=0.002)
+    assert not model.initial[0, model.mesh.points[:, 0] > 0.65].any()
+
+
+def test_a_peak_narrower_than_a_voxel_keeps_its_total(tmp_path):
+    sbml = spatial()
+    profile = formula("1000 * exp(-((x - 0.5e-6) / 0.02e-6)^2)")
+    fill(sbml.model.createInitialAssignment(), Symbol="A", Math=profile)
+    total = load(sbml.save(tmp_path), BOX).initial.sum()
+    assert total == pytest.approx(1000 * MICROMOLAR * 0.02 * np.sqrt(np.pi), rel=0.02)
 
 
 @pytest.mark.parametrize(
