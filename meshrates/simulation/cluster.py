@@ -6,6 +6,7 @@ A batch of runs is a pure function of the seed, so Dask can make it again if a w
 import time
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -58,8 +59,6 @@ def _client(scheduler: Any) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError("a cluster needs Dask: pip install 'meshrates[cluster]'.") from None
-    from concurrent.futures import CancelledError
-
     client = scheduler
     if isinstance(scheduler, str):
         try:
@@ -72,10 +71,10 @@ def _client(scheduler: Any) -> Iterator[Any]:
             ) from None
     try:
         yield client
-    except (distributed.KilledWorker, CancelledError, OSError):
+    except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
         raise InputError(
-            f"{scheduler}: the scheduler was lost, or workers kept dying. Check that each worker "
-            f"has meshrates {__version__} and enough memory."
+            f"{scheduler}: the cluster failed ({type(error).__name__}). Check that the scheduler "
+            f"is up, and that it and every worker have meshrates {__version__} and enough memory."
         ) from None
     finally:
         if client is not scheduler:

@@ -63,6 +63,7 @@ def crosscheck(
             notes.append(f"Not simulated: {error}")
     return Crosscheck(
         files=tuple(inputs.names),
+        results=tuple(inputs.results),
         seed=seed,
         differences=tuple(found),
         comparisons=comparisons,

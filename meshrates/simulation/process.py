@@ -100,6 +100,8 @@ def _check(model: DiscreteModel) -> None:
         check_consistency(model)
     except InputError as error:
         raise InputError(f"{model.name}: {error}.") from None
+    if not len(model.times):
+        raise InputError(f"{model.name}: it has no output times. Export it again.")
     for species in model.species:
         if species.initial.max() > MAX_COUNT:
             raise InputError(

@@ -1,7 +1,6 @@
 """Exact stochastic simulation of any model or export."""
 
 import math
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -65,9 +64,9 @@ def simulate(
     check_seed(seed)
     jobs = thread_count(jobs)
     paths = [Path(target) for target in targets]
-    inputs = [Path(path) for path in (source, mesh) if isinstance(path, str | os.PathLike)]
+    _check_targets(paths, ())
+    model, inputs = pipeline.load_with_inputs(source, mesh=mesh)
     _check_targets(paths, inputs)
-    model = pipeline.load(source, mesh=mesh)
 
     ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed)
     if scheduler is None:
@@ -87,8 +86,8 @@ def simulate(
     return result
 
 
-def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
-    """Before the simulation, which may be long."""
+def _check_targets(targets: list[Path], inputs: tuple[Path, ...]) -> None:
+    """Before the loading and the simulation, either of which may be long."""
     for target in targets:
         if target.suffix.lower() not in _WRITERS:
             raise InputError(

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 
+import h5py
 import numpy as np
 import pytest
 from scipy import sparse
@@ -29,6 +30,7 @@ def with_reaction(model, index, **changes):
     return dataclasses.replace(model, reactions=tuple(reactions))
 
 
+@pytest.mark.filterwarnings("ignore:.*for tools other than meshrates")
 def test_exports_in_every_format_are_the_same_process(tmp_path):
     files = [tmp_path / f"cell.{suffix}" for suffix in ("mat", "h5", "xml", "mtx")]
     meshrates.export(models.cell(), *files)
@@ -48,6 +50,15 @@ def test_a_different_export_fails_with_its_first_difference(tmp_path):
     assert result.exit_code == 1
     assert "rate constant of reaction conversion is 1 against 0.8" in result.stdout
     assert "Stochastic check: the runs differ" in result.stdout
+
+
+def test_a_file_that_contradicts_itself_fails(tmp_path):
+    path = tmp_path / "edited.h5"
+    meshrates.export(models.linear(), path)
+    with h5py.File(path, "r+") as file:
+        file["umod/N/data"][0] = -2
+    result = run_cli("crosscheck", path, path)
+    assert result.exit_code == 1 and "against itself" in result.stdout
 
 
 @pytest.mark.parametrize("fault", faults.ALL)
@@ -81,17 +92,18 @@ def test_the_outcome_depends_on_the_seed_and_not_on_the_jobs():
     assert one.comparisons[0].left_mean != one.comparisons[0].right_mean
 
 
+@pytest.mark.slow
 def test_the_stated_difference_is_found_and_a_third_of_it_is_not():
     model = chain([1, 3], {"A": (2.0, [15, 45])})
     stated = crosscheck(model, model, runs=40).comparisons[0].detectable["jumps"]["A"]
 
     def times_found(size):
         faster = with_species(model, 0, generator=(1 + size) * model.species[0].generator)
-        outcomes = [crosscheck(model, faster, runs=40, seed=seed) for seed in range(10)]
+        outcomes = [crosscheck(model, faster, runs=40, seed=seed) for seed in range(50)]
         return sum(not outcome.comparisons[0].passed for outcome in outcomes)
 
-    assert times_found(stated) >= 7
-    assert times_found(stated / 3) <= 3
+    assert times_found(stated) >= 38  # 45, less three standard deviations
+    assert times_found(stated / 3) <= 10
 
 
 def test_order_names_and_rounding_are_no_difference():

@@ -92,4 +92,4 @@ def test_the_whole_distribution_of_the_case_that_dies_out():
 
 
 def test_no_case_is_left_out():
-    assert CASES == sorted(int(path.name) for path in shared("dsmts").iterdir() if path.is_dir())
+    assert sorted(int(path.name) for path in shared("dsmts").iterdir() if path.is_dir()) == CASES

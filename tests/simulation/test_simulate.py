@@ -190,6 +190,13 @@ def test_the_input_is_never_overwritten(export):
     assert export.read_bytes() == before
 
 
+def test_the_data_of_an_input_mesh_is_never_overwritten(tmp_path):
+    mesh = models.cell().mesh
+    meshio.write_points_cells(tmp_path / "box.xdmf", mesh.points, [("tetra", mesh.cells)])
+    result = run_cli("simulate", tmp_path / "box.xdmf", "-o", tmp_path / "box.h5")
+    assert result.exit_code == 2 and "also an input" in result.stderr
+
+
 # The command line, which says when its endless run is under way.
 _ANNOUNCING = """
 import signal

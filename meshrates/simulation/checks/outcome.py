@@ -50,6 +50,7 @@ class Crosscheck:
     """`differences` is the exact check, and `comparisons` the stochastic one."""
 
     files: tuple[str, ...]
+    results: tuple[str, ...]  # those of the files that are a simulator's output
     seed: int
     differences: tuple[Difference, ...]
     comparisons: tuple[Comparison, ...]
@@ -69,6 +70,7 @@ class Crosscheck:
             "version": CROSSCHECK_VERSION,
             "passed": self.passed,
             "files": list(self.files),
+            "results": list(self.results),
             "exact": {
                 "passed": not self.differences,
                 "differences": [asdict(one) for one in self.differences],
@@ -93,8 +95,11 @@ class Crosscheck:
                 yield f"  {one.left} against {one.right}: {one.description}."
             if (rest := len(self.differences) - _DIFFERENCES_SHOWN) > 0:
                 yield f"  And {rest} more, which --json lists."
-        elif len(self.files) > 1:
-            yield f"Exact check: no difference in what the {len(self.files)} files hold in common."
+            return
+        if len(self.files) - len(self.results) > 1:
+            yield "Exact check: the same voxels, volumes, rates, reactions and initial state."
+        if self.results:
+            yield "Exact check: each result starts as the model does, and keeps to its regions."
 
     def _stochastic_lines(self) -> Iterator[str]:
         if not self.comparisons:
