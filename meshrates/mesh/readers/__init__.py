@@ -17,6 +17,7 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import from_meshio
 from meshrates.mesh.readers.raw import RawMesh
 from meshrates.mesh.readers.recognition import reader_for
+from meshrates.mesh.readers.scanner import AGAIN
 from meshrates.mesh.readers.source import Source
 from meshrates.support import progress
 
@@ -89,5 +90,11 @@ def _errors_about(name: object) -> Iterator[None]:
             yield
     except Defect as defect:
         raise InputError(f"{name}: {defect}") from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+        # Damage that no reader foresaw. The cause is kept for whoever mends the reader.
+        reason = " ".join(str(error).split())[:120]
+        raise InputError(f"{name}: the mesh is malformed ({reason}). {AGAIN}") from error
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error}).") from None

@@ -100,6 +100,8 @@ def _add(part: Part, keyword: Keyword) -> None:
 
 def _keywords(source: Source) -> Iterator[Keyword]:
     pieces = _KEYWORD.split(_with_includes(source, source))
+    if len(pieces) == 1:
+        raise Defect("not an Abaqus deck: it has no *NODE. If it is AVS UCD, name it .avs.")
     line = pieces[0].count(b"\n")
     for heading, data in zip(pieces[1::2], pieces[2::2], strict=True):
         line += 1 + heading.count(b"\n")

@@ -13,6 +13,7 @@ from meshrates.mesh.readers.source import Source
 from meshrates.support.arrays import Ints
 from meshrates.support.files import decode
 
+_NEWEST_KNOWN = 4  # version of the class Mesh
 _SHAPES = {
     "vtx": shapes.POINT,
     "edg": shapes.SEGMENT,
@@ -71,6 +72,18 @@ def _string(scanner: Scanner) -> str:
 
 def _mesh(scanner: Scanner) -> tuple[RawMesh, _Entities]:
     version, axes = scanner.count(), scanner.count()
+    try:
+        return _elements(scanner, version, axes)
+    except Defect:
+        if version <= _NEWEST_KNOWN:
+            raise
+        raise Defect(
+            f"version {version} of COMSOL's mesh format cannot be read. "
+            "Export it for an earlier version, or as NASTRAN (.bdf)."
+        ) from None
+
+
+def _elements(scanner: Scanner, version: int, axes: int) -> tuple[RawMesh, _Entities]:
     entities: _Entities = defaultdict(list)
     if not (vertices := scanner.count() if axes else 0):
         return RawMesh(np.empty((0, 3))), entities

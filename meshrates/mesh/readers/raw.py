@@ -160,7 +160,7 @@ class RawMesh:
         )
         cells = np.concatenate([block.corners for block in blocks])
         if self.points.shape[1] == 1:
-            raise damaged("the vertices have only one coordinate")
+            raise Defect("the mesh is one-dimensional. Give triangles or tetrahedra.")
         mesh = Mesh(self.points, cells, groups=groups, name=name, notes=tuple(notes))
         return mesh, np.concatenate([block.numbers for block in blocks])
 

@@ -25,8 +25,15 @@ _BY_SUFFIX |= {".mphtxt": "comsol", ".mat": "matlab", ".obj": "obj"}
 
 # Other formats, which meshio reads, by its name for them.
 MESHIO_FORMATS = {
-    **{".mesh": "medit", ".meshb": "medit", ".vol": "netgen", ".med": "med"},
-    **{".bdf": "nastran", ".nas": "nastran", ".su2": "su2", ".ugrid": "ugrid", ".avs": "avsucd"},
+    ".mesh": "medit",
+    ".meshb": "medit",
+    ".vol": "netgen",
+    ".med": "med",
+    ".bdf": "nastran",
+    ".nas": "nastran",
+    ".su2": "su2",
+    ".ugrid": "ugrid",
+    ".avs": "avsucd",
 }
 
 _SUPPORTED = (

@@ -61,4 +61,6 @@ def _holds_tags(name: str, values: NDArray[Any], handles: Ints, what: str) -> bo
         if not np.all((np.abs(values) < 2**53) & (values == np.round(values))):
             return False
     distinct = 1 + np.count_nonzero(np.diff(np.sort(values, axis=None)))
+    if values.dtype.kind == "f" and distinct == 1 and _preference(name) == len(_TAG_NAMES):
+        return False
     return bool(distinct <= _MOST_TAGS or (is_named and distinct <= len(handles) // 4))

@@ -17,7 +17,8 @@ from meshrates.support.xmlfile import Element, parse_xml
 NUMBER_TYPES = {
     **{f"Int{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},
     **{f"UInt{8 * size}": f"u{size}" for size in (1, 2, 4, 8)},
-    **{"Float32": "f4", "Float64": "f8"},
+    "Float32": "f4",
+    "Float64": "f8",
 }
 
 _APPENDED = re.compile(rb"(<AppendedData[^<>]*>)\s*_")

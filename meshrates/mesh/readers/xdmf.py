@@ -41,6 +41,7 @@ class _Layer:
 
 def read(source: Source) -> RawMesh:
     root = parse_xml(source.data, source.path)
+    _include_files(source, root)
     grids = [grid for domain in root.iterfind("Domain") for grid in _grids(domain)]
     geometries: list[NDArray[Any]] = []
     layers: list[_Layer] = []
@@ -74,6 +75,16 @@ def read(source: Source) -> RawMesh:
     if heavy := dict.fromkeys(path.name for path in source.files[1:]):
         raw.notes.append(f"Took the arrays from {', '.join(heavy)}.")
     return raw
+
+
+def _include_files(source: Source, root: Element) -> None:
+    """Put the files that hold whole parts of grids in place, but none that these include."""
+    for grid in [grid for domain in root.iterfind("Domain") for grid in _grids(domain)]:
+        for include in grid.findall("{*}include[@href]"):
+            if not include.get("xpointer"):
+                file = source.companion(source.named(include.get("href")))
+                source.allowance.spend(len(file.data))
+                grid.replace(include, parse_xml(file.data, file.path))
 
 
 def _grids(parent: Element) -> Iterator[Element]:
