@@ -12,15 +12,14 @@ from meshrates.auditing import examination, jumps, matching
 from meshrates.auditing.atlas import Atlas
 from meshrates.auditing.examination import Subject
 from meshrates.auditing.exports import examine_export, intact_export
-from meshrates.auditing.repair import repair_export, repair_subjects
-from meshrates.auditing.result import Audit, AuditedSpecies
+from meshrates.auditing.repair import NewRates, repair_export, repair_subjects
+from meshrates.auditing.result import Audit, AuditedSpecies, Repair
 from meshrates.errors import CheckFailed, InputError, suggestion
 from meshrates.formats.foreign import ForeignFormat, ForeignModel, foreign_format
 from meshrates.formats.interleaving import interleave, separate
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import read_mesh, source_files
 from meshrates.model.discrete import DiscreteModel
-from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Sparse
 from meshrates.support.files import PathLike, check_target, existing_file, staged_files
 
@@ -35,6 +34,7 @@ _NO_MESH = (
 )
 
 
+@np.errstate(all="ignore")  # rates that are not finite are a finding
 def audit(
     source: PathLike,
     *,
@@ -73,17 +73,19 @@ def audit(
             return result
         if diffusion is not None:
             raise InputError(f"{path}: it states its constants. To change them, export it again.")
+        _require_plain_diffusion(result)
         export = repair_export(export)
-        generators, operators = [one.generator for one in export.species], list(export.operators)
+        new = NewRates.of(export)
     else:
         result, subjects, atlas = _examine(path, file_format.read(path), given_mesh, diffusion)
         result = replace(result, notes=(*notes, *result.notes))
         if target is None:
             return result
-        generators, operators = repair_subjects(subjects, _mesh_for_repair(result, atlas))
-    _write(file_format, inputs, target, generators, operators, export)
-    certificates = tuple(operator.certificate for operator in operators)
-    return replace(result, repaired=target, repaired_operators=certificates)
+        _require_plain_diffusion(result)
+        if atlas is None:
+            raise InputError(f"{path}: it holds no mesh to make new rates on. Give --mesh.")
+        new = repair_subjects(subjects, atlas.mesh)
+    return replace(result, repair=_write(file_format, inputs, target, new, export))
 
 
 def _examine(
@@ -177,7 +179,7 @@ def _given(diffusion: Constants | None, names: Sequence[str], path: Path) -> dic
     return given
 
 
-def _mesh_for_repair(result: Audit, atlas: Atlas | None) -> Mesh:
+def _require_plain_diffusion(result: Audit) -> None:
     obstacles = [result.obstacle]
     obstacles += [f"for {one.name}, {one.obstacle}" for one in result.species if one.obstacle]
     if obstacle := next(filter(None, obstacles), None):
@@ -185,20 +187,18 @@ def _mesh_for_repair(result: Audit, atlas: Atlas | None) -> Mesh:
             f"{result.source}: not repaired, since it is not plain diffusion: {obstacle}. "
             "New rates would change what the model means."
         )
-    if atlas is None:
-        raise InputError(f"{result.source}: it holds no mesh to make new rates on. Give --mesh.")
-    return atlas.mesh
 
 
 def _write(
     file_format: ForeignFormat,
     inputs: Sequence[Path],
     target: Path,
-    generators: Sequence[Sparse],
-    operators: Sequence[Operator],
+    new: NewRates,
     export: DiscreteModel | None,
-) -> None:
-    if any(operator.certificate.verdict == "invalid" for operator in operators):
+) -> Repair:
+    repair = Repair(target, tuple(one.certificate for one in new.operators), tuple(new.users))
+    if repair.verdict == "invalid":
         raise CheckFailed(f"{inputs[0]}: no valid rates were found on its mesh. Inspect the mesh.")
     with staged_files(inputs) as staging:
-        file_format.repair(inputs[0], target, staging, interleave(generators), export)
+        file_format.repair(inputs[0], target, staging, interleave(new.generators), export)
+    return repair

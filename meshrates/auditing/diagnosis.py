@@ -55,7 +55,7 @@ def diagnose(
     inside = atlas.voxels(simplices)
     rates = jumps.split(generator, inside)[0]
     volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, atlas, place)
-    weights, asymmetry = jumps.edge_weights(rates, volumes)
+    weights = jumps.edge_weights(rates, volumes)[0]
 
     # URDME and PyURDME confine a species by deleting jumps from the whole mesh's rates.
     whole_mesh = Place("", "cells", np.arange(len(atlas.mesh.cells)))
@@ -64,7 +64,7 @@ def diagnose(
         parts = _recovered(jumps.edge_weights(rates, file_volumes)[0], atlas, whole_mesh, place)
     notes = _notes(place, borrowed=parts is not None, strays=int((reached & ~inside).sum()))
     parts = parts or _recovered(weights, atlas, place, place)
-    obstacle = _obstacle(rates, asymmetry, atlas)
+    obstacle = find_obstacle(rates, volumes, atlas)
     if given is not None:
         return Diagnosis(place, ((simplices, given),), "given", volumes, obstacle, notes)
     if parts is not None:
@@ -120,10 +120,11 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | 
     return replace(diagnosis, parts=((simplices, constant),), obstacle=obstacle)
 
 
-def _obstacle(rates: Sparse, asymmetry: float, atlas: Atlas) -> str | None:
+def find_obstacle(rates: Sparse, volumes: Floats, atlas: Atlas) -> str | None:
+    """Why the jumps `rates` cannot be plain diffusion, whatever its constant."""
     if (distant := atlas.distant_share(rates)) > _MOST_DISTANT:
         return f"{100 * distant:.0f} % of its jumps join voxels that are not neighbours"
-    if asymmetry > _MOST_ASYMMETRY:
+    if (asymmetry := jumps.edge_weights(rates, volumes)[1]) > _MOST_ASYMMETRY:
         return (
             f"{100 * asymmetry:.2g} % of its flow at uniform concentration goes one way only, "
             "as with drift, active transport or a transposed matrix"
@@ -136,5 +137,5 @@ def _notes(place: Place, *, borrowed: bool, strays: int) -> tuple[str, ...]:
     if borrowed and place.kind == "facets":
         notes.append("It moves with volume rates between membrane voxels, not with surface rates.")
     if strays:
-        notes.append(f"{strays:,} of its voxels lie in no cell of its region, and were left out.")
+        notes.append(f"Voxels that lie in no cell of its region were left out ({strays:,}).")
     return tuple(notes)

@@ -8,9 +8,12 @@ import numpy as np
 
 from meshrates.auditing import examination
 from meshrates.auditing.atlas import Atlas, Place
-from meshrates.auditing.diagnosis import Diagnosis
+from meshrates.auditing.diagnosis import Diagnosis, find_obstacle
 from meshrates.auditing.examination import Subject
+from meshrates.auditing.jumps import jumps
+from meshrates.auditing.repair import with_operators
 from meshrates.auditing.result import Audit, AuditedSpecies
+from meshrates.certificate.model_checks import model_problems
 from meshrates.certificate.verification import verify
 from meshrates.errors import InputError
 from meshrates.formats.adapter import reader_for
@@ -18,23 +21,30 @@ from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 
 
 def intact_export(path: Path) -> tuple[DiscreteModel | None, list[str]]:
-    """The model, if the file is still a whole export of ours; if it no longer is, a note."""
+    """The model, if the file is an export of ours that has changed in its rates at most.
+
+    If more has changed, a note instead: the file must then be taken for another tool's.
+    """
     if (read := reader_for(path)) is None:
         return None, []
     try:
-        return read(path), []
+        model = read(path)
+        reason = next(model_problems(with_operators(model, model.operators)), None)
     except InputError as error:
         reason = str(error).removeprefix(f"{path}: ").removesuffix(" Export it again.")
-        return None, [f"meshrates wrote it, but its own record was not used: {reason}"]
+    if reason is None:
+        return model, []
+    return None, [f"meshrates wrote it, but its own record was not used: {reason}"]
 
 
 def examine_export(path: Path, model: DiscreteModel, given: Mapping[str, float]) -> Audit:
     verification = verify(model)
     if given or verification.problems:
-        subjects = [_subject(one, model, given.get(one.name)) for one in model.species]
-        result = examination.examine(path, subjects, model.volumes, Atlas(model.mesh, None))
-        stale = ["Its rates no longer match its certificate."] if verification.problems else []
-        return replace(result, notes=tuple(stale))
+        atlas = Atlas(model.mesh, None)
+        subjects = [_subject(one, model, atlas, given.get(one.name)) for one in model.species]
+        result = examination.examine(path, subjects, model.volumes, atlas)
+        notes = [f"It fails verification. {problem}" for problem in verification.problems[:1]]
+        return replace(result, notes=tuple(notes))
     species = tuple(
         AuditedSpecies(
             name=one.name,
@@ -51,7 +61,9 @@ def examine_export(path: Path, model: DiscreteModel, given: Mapping[str, float])
     )
 
 
-def _subject(species: DiscreteSpecies, model: DiscreteModel, given: float | None) -> Subject:
+def _subject(
+    species: DiscreteSpecies, model: DiscreteModel, atlas: Atlas, given: float | None
+) -> Subject:
     if species.operator is None:
         return Subject(species.name, species.generator)
     operator, regions = model.operators[species.operator], list(map(model.region, species.regions))
@@ -62,5 +74,6 @@ def _subject(species: DiscreteSpecies, model: DiscreteModel, given: float | None
         tuple((part.cells, scale * part.diffusion) for part in operator.parts),
         "stated" if given is None else "given",
         species.volumes,
+        find_obstacle(jumps(species.generator), species.volumes, atlas),
     )
     return Subject(species.name, species.generator, diagnosis)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,56 +11,79 @@ from meshrates.auditing.diagnosis import Diagnosis
 from meshrates.auditing.examination import Subject, same_problem
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
-from meshrates.rates.factory import build_operator
+from meshrates.rates.factory import OperatorFactory, build_operator
 from meshrates.rates.generator import embed
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
-from meshrates.support.arrays import Sparse
+from meshrates.support.arrays import Floats, Ints, Sparse
 
 
-def repair_subjects(subjects: Sequence[Subject], mesh: Mesh) -> tuple[list[Sparse], list[Operator]]:
-    """A generator for each subject, and the distinct operators behind them."""
-    solved: list[tuple[Diagnosis, Operator]] = []
-    generators = []
+class NewRates(NamedTuple):
+    """A generator for each species, the distinct operators, and the species that use each."""
+
+    generators: list[Sparse]
+    operators: list[Operator]
+    users: list[tuple[str, ...]]
+
+    @classmethod
+    def of(cls, model: DiscreteModel) -> "NewRates":
+        users = [model.users(index) for index in range(len(model.operators))]
+        return cls([one.generator for one in model.species], list(model.operators), users)
+
+
+def repair_subjects(subjects: Sequence[Subject], mesh: Mesh) -> NewRates:
+    new = NewRates([], [], [])
+    solved: list[Diagnosis] = []
     for subject in subjects:
         if (diagnosis := subject.diagnosis) is None:
-            generators.append(subject.generator)
+            new.generators.append(subject.generator)
             continue
-        operator = next((one for twin, one in solved if same_problem(diagnosis, twin)), None)
-        if operator is None:
-            parts = list(diagnosis.parts)
-            operator = build_operator(mesh, parts, Settings(), volumes=diagnosis.volumes)
-            solved.append((diagnosis, operator))
-        rates = jumps.jumps(_over_all_voxels(operator, diagnosis.diffusion, mesh))
+        index = next((i for i, one in enumerate(solved) if same_problem(diagnosis, one)), -1)
+        if index < 0:
+            solved.append(diagnosis)
+            new.operators.append(_best_operator(mesh, diagnosis.parts, diagnosis.volumes))
+            new.users.append(())
+        new.users[index] += (subject.name,)
+        rates = jumps.jumps(_over_all_voxels(new.operators[index], diagnosis.diffusion, mesh))
         # Jumps across the region's border stay: they bring back molecules that are made outside.
         others = jumps.split(subject.generator, diagnosis.volumes > 0)[1]
         others.data[~np.isfinite(others.data) | (others.data < 0)] = 0
-        generators.append(jumps.with_diagonal(rates + others))
-    return generators, [operator for _, operator in solved]
+        new.generators.append(jumps.with_diagonal(rates + others))
+    return new
 
 
 def repair_export(model: DiscreteModel) -> DiscreteModel:
     """One of our own models with `auto` rates, and the certificates to match."""
-    operators = []
+    mesh, operators = model.mesh, []
+    borders = [region.simplices(mesh) for region in model.regions]
     for index, operator in enumerate(model.operators):
-        volumes = next(one.volumes for one in model.species if one.operator == index)
         parts = [(part.cells, part.diffusion) for part in operator.parts]
-        # The volumes of flipped triangles fit no other rates, and `auto` would choose the same.
-        flipped = any(part.flips.size for part in operator.parts)
-        operators.append(
-            operator if flipped else build_operator(model.mesh, parts, Settings(), volumes=volumes)
-        )
-    species = tuple(
-        one
-        if one.operator is None or operators[one.operator] is model.operators[one.operator]
-        else replace(
-            one, generator=_over_all_voxels(operators[one.operator], max(one.diffusion), model.mesh)
-        )
-        for one in model.species
-    )
-    return replace(model, species=species, operators=tuple(operators))
+        if any(part.flips.size for part in operator.parts):  # the same flips give the same volumes
+            factory = OperatorFactory(mesh, Settings(), borders)
+            factory.species_rates(parts)
+            operators.append(factory.operators[0])
+        else:
+            volumes = next(one.volumes for one in model.species if one.operator == index)
+            operators.append(_best_operator(mesh, parts, volumes))
+    return with_operators(model, operators)
+
+
+def with_operators(model: DiscreteModel, operators: Sequence[Operator]) -> DiscreteModel:
+    """The model in which each species moves by its constant times its one of `operators`."""
+    species = list(model.species)
+    for index, one in enumerate(species):
+        if one.operator is not None:
+            rates = _over_all_voxels(operators[one.operator], max(one.diffusion), model.mesh)
+            species[index] = replace(one, generator=rates)
+    return replace(model, species=tuple(species), operators=tuple(operators))
+
+
+def _best_operator(mesh: Mesh, parts: Sequence[tuple[Ints, float]], volumes: Floats) -> Operator:
+    """Flips would change the volumes, so flat triangles get `dmbe`, as tetrahedra do."""
+    is_flat = mesh.points.shape[1] == 2 and parts[0][0].shape[1] == 3
+    return build_operator(mesh, parts, Settings(method="dmbe" if is_flat else "auto"), volumes)
 
 
 def _over_all_voxels(operator: Operator, diffusion: float, mesh: Mesh) -> Sparse:
     rates = embed(operator.generator, operator.voxels, len(mesh.points))
-    return rates * (diffusion / operator.diffusion)
+    return rates * np.divide(diffusion, operator.diffusion)

@@ -49,6 +49,26 @@ class AuditedSpecies:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Repair:
+    """A repaired file, the certificates of its rates, and the species that use each."""
+
+    file: Path
+    operators: tuple[Certificate, ...]
+    species: tuple[tuple[str, ...], ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst_verdict(certificate.verdict for certificate in self.operators)
+
+    def to_json(self) -> dict[str, Any]:
+        operators = [
+            {"species": list(names), **certificate.to_json()}
+            for certificate, names in zip(self.operators, self.species, strict=True)
+        ]
+        return {"file": str(self.file), "verdict": self.verdict, "operators": operators}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Audit:
     """The outcome of `audit`.
@@ -63,8 +83,8 @@ class Audit:
     model
         The certified rates on their mesh, for a report. It has no reactions unless the file is
         an export of ours.
-    repaired, repaired_operators
-        The repaired file, if one was written, and the certificates of its rates.
+    repair
+        The repaired file, if one was written.
     """
 
     source: Path
@@ -74,8 +94,7 @@ class Audit:
     obstacle: str | None = None
     notes: tuple[str, ...] = ()
     model: DiscreteModel | None = field(default=None, repr=False)
-    repaired: Path | None = None
-    repaired_operators: tuple[Certificate, ...] = ()
+    repair: Repair | None = None
 
     @property
     def verdict(self) -> Verdict | None:
@@ -105,16 +124,7 @@ class Audit:
             "operators": operators,
             "species": [_species_json(species, operators) for species in self.species],
             "findings": self.findings,
-            "repair": self._repair_json(),
-        }
-
-    def _repair_json(self) -> dict[str, Any] | None:
-        if self.repaired is None:
-            return None
-        return {
-            "file": str(self.repaired),
-            "verdict": worst_verdict(one.verdict for one in self.repaired_operators),
-            "operators": [one.to_json() for one in self.repaired_operators],
+            "repair": None if self.repair is None else self.repair.to_json(),
         }
 
 

@@ -10,8 +10,8 @@ _SOURCES = {
     "recovered": "its stated constant, {} (recovered from the rates)",
     "stated": "its stated constant, {}",
     "given": "the constant given, {}",
-    "fit": "a constant of {}. That is only a fit, so it hides any error in the mean speed: give "
-    "the intended constant with --diffusion",
+    "fit": "its constant, {}. That constant is only a fit, which hides any error in the mean "
+    "speed: give the intended one with --diffusion",
 }
 
 

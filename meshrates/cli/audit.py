@@ -9,7 +9,7 @@ from meshrates.cli import console
 from meshrates.errors import InputError
 
 if TYPE_CHECKING:
-    from meshrates.auditing.result import Audit
+    from meshrates.auditing.result import Audit, Repair
 
 
 def audit(
@@ -51,7 +51,7 @@ def audit(
         console.print_json(result.to_json())
     else:
         _print(result, report)
-    if result.verdict == "invalid" and result.repaired is None:
+    if result.verdict == "invalid" and result.repair is None:
         raise typer.Exit(console.CHECK_FAILED)
 
 
@@ -98,17 +98,21 @@ def _print(result: "Audit", report: Path | None) -> None:
         console.print_table([heading, *rows])
         typer.echo()
     console.print_lines([*result.findings, f"Verdict: {result.verdict or 'none'}."])
-    if repair := content["repair"]:
-        worst = max((one["mode_error"] or 0.0 for one in repair["operators"]), default=0.0)
-        typer.echo(
-            f"Wrote {repair['file']} with new rates: {repair['verdict']}, "
-            f"with the slow modes within {_percent(worst)}."
-        )
-        console.print_lines(line for one in repair["operators"] for line in one["advice"])
+    if result.repair is not None:
+        _print_repair(result.repair)
     elif result.verdict in ("fair", "poor", "invalid") and result.model and result.plain_diffusion:
         typer.echo("--repair OUT writes the same model with new rates.")
     if report is not None:
         typer.echo(f"Wrote {report}.")
+
+
+def _print_repair(repair: "Repair") -> None:
+    typer.echo(f"\nWrote {repair.file} with new rates.")
+    for certificate, names in zip(repair.operators, repair.species, strict=True):
+        modes = f"slow modes off by {_percent(certificate.mode_error)}"
+        measured = "" if certificate.mode_error is None else f", {modes}"
+        typer.echo(f"  {', '.join(names)}: {certificate.verdict}{measured}.")
+        console.print_lines(f"    {line}" for line in certificate.advice)
 
 
 def _percent(fraction: float | None) -> str:

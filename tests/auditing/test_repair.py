@@ -1,6 +1,7 @@
 import json
 import struct
 import subprocess
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -12,6 +13,7 @@ from meshrates.auditing.audit import audit
 from meshrates.errors import InputError
 from meshrates.support.matfile import load_variables
 from meshrates_adapters.urdme import mat5, mat73
+from tests import models
 from tests.adapters.urdme.files import load, read, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod
@@ -69,7 +71,7 @@ def test_confined_species_stay_confined_and_balanced_on_the_files_volumes(tmp_pa
         new = matrix[species::2, species::2]
         assert_valid(new, VOLUMES * mask)
         np.testing.assert_allclose(new[:, ~mask], old[species][:, ~mask], rtol=1e-12)
-        assert result.repaired_operators[species].mode_error < result.operators[species].mode_error
+        assert result.repair.operators[species].mode_error < result.operators[species].mode_error
 
 
 def test_constants_by_region_survive(tmp_path):
@@ -194,7 +196,7 @@ def test_urdmes_hes1_is_not_plain_diffusion(tmp_path):
     source = shared("urdme/hes1umod_vol1_rand.mat")
     assert "not plain diffusion" in run_cli("audit", source).stdout
     result = run_cli("audit", source, "--repair", tmp_path / "out.mat")
-    assert result.exit_code != 0 and "turn one species into another" in result.stderr
+    assert result.exit_code == 1 and "turn one species into another" in result.stderr
     assert not list(tmp_path.iterdir())
 
 
@@ -204,3 +206,12 @@ def test_repair_needs_a_mesh_and_another_name(tmp_path):
         audit(source, repair=tmp_path / "out.mat")
     with pytest.raises(InputError, match="also an input"):
         audit(source, mesh=MESH, repair=source)
+
+
+def test_our_edited_export_on_flipped_triangles_is_restored(tmp_path):
+    model = models.surface()
+    assert model.operators[0].certificate.flips
+    faster = replace(model.species[0], generator=2 * model.species[0].generator)
+    write(replace(model, species=(faster, model.species[1])), tmp_path / "in.mat")
+    assert "fails verification" in audit(tmp_path / "in.mat", repair=tmp_path / "out.mat").notes[0]
+    assert run_cli("verify", tmp_path / "out.mat").exit_code == 0

@@ -1,7 +1,6 @@
 """Mutated files give a result or InputError, from the readers and from `audit`."""
 
 import json
-import os
 import random
 import warnings
 from contextlib import suppress
@@ -18,10 +17,7 @@ from tests import models
 from tests.adapters.urdme.files import load, write
 from tests.auditing import foreign_models as foreign
 
-ROUNDS = [
-    int(os.environ.get("MESHRATES_FUZZ_ROUNDS", 40)),
-    pytest.param(400, marks=pytest.mark.slow),
-]
+ROUNDS = [40, pytest.param(400, marks=pytest.mark.slow)]
 ODD_JSON = [None, -1, 0, 2**70, 1.5, float("nan"), "", "cells", [], [[]], [-1, -1], {}, True]
 ODD_MATLAB = [
     *("", "text", {"a": 1.0}, np.array([1.0, "x"], dtype=object), np.zeros((0, 0))),
@@ -110,6 +106,8 @@ def test_mutated_fields_and_records_of_exports(tmp_path, rounds):
             private["json"] = mutate_json(private["json"][0], rng)
         io.savemat(path, variables)
         survives(lambda: read_if_recognised(path))
+        if rng.random() < 0.2:
+            survives(lambda: audit(path))
         (tmp_path / "m.model.json").write_text(mutate_json(document, rng))
         survives(lambda: read_if_recognised(tmp_path / "m.mtx"))
 
