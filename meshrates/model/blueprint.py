@@ -1,5 +1,6 @@
 """A model with every name looked up and every unit converted: all that is known before solving."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -8,6 +9,7 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteReaction, LengthUnit
 from meshrates.model.law import Law
 from meshrates.model.place import Place
+from meshrates.model.profiles import Image
 from meshrates.support.arrays import Floats, Ints
 
 Kind: TypeAlias = Literal["cells", "facets"]
@@ -25,7 +27,7 @@ class RegionPlan:
 
 @dataclass(frozen=True)
 class Release:
-    """Molecules present at the start: a `count`, or a `density` that may vary with x, y and z.
+    """Molecules present at the start: a `count`, or a `density` in `COORDINATES` and `images`.
 
     They are scattered over `region`, which by default is wherever the species lives, or else put
     in the voxel nearest to the point `at`.
@@ -35,6 +37,7 @@ class Release:
     density: Law | None = None
     region: str | None = None
     at: tuple[float, ...] | None = None
+    images: Mapping[str, Image] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from meshrates.model.compartments import match_compartments
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.kinetics import constant, scaled
 from meshrates.model.law import Law, Symbol
-from meshrates.model.network import POSITION, Network, NetworkReaction, NetworkSpecies, Start
+from meshrates.model.network import Network, NetworkReaction, NetworkSpecies, Start
 from meshrates.model.parsing import MAX_COUNT
 from meshrates.model.place import Place
-from meshrates.model.profiles import COORDINATES
+from meshrates.model.profiles import COORDINATES, Image
 from meshrates.model.reactions import Chemistry
 from meshrates.model.regions import Regions
 from meshrates.model.scaling import scale_to_mesh
@@ -130,7 +130,7 @@ class Importer:
 
     def _release(self, start: Start, species: NetworkSpecies, home: str, place: Place) -> Release:
         if start.density is not None:
-            return Release(density=self._density(start.density, species))
+            return self._profile(start.density, species)
         if start.at is not None:
             columns = self._regions.mesh.points.shape[1]
             return Release(start.count, at=tuple(x / self._length for x in start.at[:columns]))
@@ -145,13 +145,16 @@ class Importer:
                 return Release(start.count, region=regions.name_for(shared, f"{name}_and_{home}"))
         raise place.error(f"it starts in {', '.join(start.compartments)}, where it cannot be.")
 
-    def _density(self, density: Law, species: NetworkSpecies) -> Law:
-        position = {
-            name: scaled(Symbol(axis), self._length)
-            for name, axis in zip(POSITION, COORDINATES, strict=True)
-        }
+    def _profile(self, density: Law, species: NetworkSpecies) -> Release:
+        position = {axis: scaled(Symbol(axis), self._length) for axis in COORDINATES}
         density = laws.substitute(density, {**self._translation.constants, **position})
-        return scaled(density, 1 / self._translation.factors[species.name])
+        images = {
+            name: Image(image.samples, image.low / self._length, image.high / self._length)
+            for name, image in self._network.images.items()
+            if name in laws.symbols(density)
+        }
+        factor = 1 / self._translation.factors[species.name]
+        return Release(density=scaled(density, factor), images=images)
 
     def _too_many(self, species: NetworkSpecies) -> bool:
         span = sum(self._scaling.spans[name] for name in species.compartments)

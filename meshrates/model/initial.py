@@ -11,7 +11,7 @@ from meshrates.model.discrete import Region
 from meshrates.model.law import Law
 from meshrates.model.parsing import MAX_COUNT
 from meshrates.model.place import Place
-from meshrates.model.profiles import voxel_means
+from meshrates.model.profiles import Image, voxel_means
 from meshrates.support.arrays import Floats, Ints
 
 _PROFILE_TOLERANCE = 0.02
@@ -42,7 +42,7 @@ def initial_counts(
         weights = np.sum([region.measures for region in within], axis=0)
         total = release.count or 0
         if release.density is not None:
-            weights = weights * _densities(release.density, within, mesh, place)
+            weights = weights * _densities(release.density, release.images, within, mesh, place)
             total = _rounded(float(weights.sum()), place)
         voxels = np.flatnonzero(weights > 0)
         if release.at is not None:
@@ -55,10 +55,14 @@ def initial_counts(
     return counts
 
 
-def _densities(density: Law, within: list[Region], mesh: Mesh, place: Place) -> Floats:
+def _densities(
+    density: Law, images: Mapping[str, Image], within: list[Region], mesh: Mesh, place: Place
+) -> Floats:
+    if not all(image.suits(mesh.points) for image in images.values()):
+        place.warn("the mesh does not match the image of this profile. Check its unit and origin.")
     if laws.symbols(density):
         simplices = np.concatenate([region.simplices(mesh) for region in within])
-        densities, error = voxel_means(density, mesh.points, simplices)
+        densities, error = voxel_means(density, images, mesh.points, simplices)
         if error > _PROFILE_TOLERANCE:
             place.warn(
                 f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."

@@ -11,6 +11,7 @@ from pathlib import Path
 from meshrates.errors import InputError, warn
 from meshrates.formats.adapter import plugins
 from meshrates.model.law import Law
+from meshrates.model.profiles import Image
 from meshrates.support.arrays import Floats
 from meshrates.support.files import existing_file
 
@@ -42,16 +43,12 @@ class Compartment:
 
 @dataclass(frozen=True)
 class Start:
-    """A `density`, which may depend on `POSITION`; or a `count`, `at` a point or scattered."""
+    """A `density`, which may use `COORDINATES` and images; or a `count`, `at` a point or not."""
 
     density: Law | None = None
     count: int | None = None
     compartments: tuple[str, ...] = ()
     at: tuple[float, ...] | None = None
-
-
-# The names of the coordinates in a density. They cannot clash with a name in a file.
-POSITION = ("x coordinate", "y coordinate", "z coordinate")
 
 
 @dataclass(frozen=True)
@@ -96,6 +93,10 @@ class Network:
         Whether it starts from numbers of molecules, and not from concentrations.
     times
         The end and the step of the output, where the file has them.
+    geometry
+        The unit of the file's own geometry, in metres, and its largest width in that unit.
+    images
+        What the other names in an initial density stand for.
     notes
         What the reader assumed or left out, for the user.
     """
@@ -107,6 +108,8 @@ class Network:
     spatial: bool
     counted: bool = False
     times: tuple[float, float] | None = None
+    geometry: tuple[float, float] | None = None
+    images: Mapping[str, Image] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 

@@ -17,7 +17,7 @@ from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing import Importer
 from meshrates.model.law import Number
-from meshrates.model.network import read_network
+from meshrates.model.network import Network, read_network
 from meshrates.model.parsing import NAME, plain_text
 from meshrates.model.place import Place
 from meshrates.model.reactions import Chemistry
@@ -41,7 +41,7 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
         path = _named_file(table.network.file, folder, place / "network" / "file")
         network, files = read_network(path), (*files, path)
         if units.length is None and network.metres is not None:
-            units = replace(units, length=_assumed_units(mesh, place).length)
+            units = replace(units, length=_assumed_units(mesh, network, place).length)
         # A network that is read on its own has no table [network] to point to.
         here = place if place.source == str(path) else place / "network"
         importer = Importer(network, table.network, regions, units, here, Place(str(path)))
@@ -62,15 +62,19 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
     )
 
 
-def _assumed_units(mesh: Mesh, place: Place) -> Units:
-    """Micrometres, unless the mesh would then be smaller than a protein."""
+def _assumed_units(mesh: Mesh, network: Network, place: Place) -> Units:
+    """The unit of the network's geometry, if the mesh has about its size. Otherwise micrometres,
+    unless the mesh would then be smaller than a protein.
+    """
     width = float(np.ptp(mesh.points, axis=0).max())
-    unit = "um" if width > 1e-3 else "m"
+    metres = 1e-6 if width > 1e-3 else 1.0
+    if network.geometry and width / 2 < network.geometry[1] < 2 * width:
+        metres = network.geometry[0]
     place.warn(
-        f"{mesh.name} has no unit, and is taken to be {width:.3g} {unit} across. "
+        f"{mesh.name} has no unit, and is taken to be {width * metres * 1e6:.3g} um across. "
         "If it is not, give --mesh-unit."
     )
-    return Units.of_mesh(unit, place)
+    return Units.of_mesh(f"{metres:.12g} m", place)
 
 
 def _species(

@@ -4,6 +4,9 @@ Its value at the vertex would not do: a peak narrower than the voxel would be co
 filled it, or be missed.
 """
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from meshrates.mesh.topology import simplex_measures
@@ -11,13 +14,39 @@ from meshrates.model import law as laws
 from meshrates.model.law import Law
 from meshrates.support.arrays import Floats, Ints
 
-COORDINATES = ("x", "y", "z")
+# The names of the coordinates in a density. They cannot clash with a name in a file.
+COORDINATES = ("x coordinate", "y coordinate", "z coordinate")
 
 _BUDGET = 1_000_000  # sample points in all, unless that is under two for each corner of a cell
 _MOST_PER_CORNER = 256
 
 
-def voxel_means(density: Law, points: Floats, simplices: Ints) -> tuple[Floats, float]:
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Values on equal pixels that tile the box from `low` to `high`. Axis 0 of `samples` is x."""
+
+    samples: Floats
+    low: Floats
+    high: Floats
+
+    def at(self, positions: Floats) -> Floats:
+        """The value of the pixel nearest to each position, whose last axis is x, y and z."""
+        shape = np.array(self.samples.shape)
+        pixels = (positions[..., : len(shape)] - self.low) / (self.high - self.low) * shape
+        indices = np.moveaxis(pixels.clip(0, shape - 1).astype(np.int64), -1, 0)
+        return np.asarray(self.samples[tuple(indices)])
+
+    def suits(self, points: Floats) -> bool:
+        """Whether the points lie in the box, give or take a tenth, and are no mere speck in it."""
+        axes, margin = min(points.shape[1], len(self.low)), (self.high - self.low) / 10
+        inside = (self.low - margin)[:axes] <= points[:, :axes]
+        inside &= points[:, :axes] <= (self.high + margin)[:axes]
+        return bool(inside.all() and np.ptp(points, axis=0).max() > margin.max() / 10)
+
+
+def voxel_means(
+    density: Law, images: Mapping[str, Image], points: Floats, simplices: Ints
+) -> tuple[Floats, float]:
     """The means, and a relative estimate of the error of the total that they give."""
     corners = np.zeros((*simplices.shape, 3))
     corners[:, :, : points.shape[1]] = points[simplices]
@@ -26,8 +55,10 @@ def voxel_means(density: Law, points: Floats, simplices: Ints) -> tuple[Floats, 
     for index, weights in enumerate(_samples(2 * pairs, simplices.shape[1])):
         # Row c is the sample as seen from corner c, so the rows together centre on the cell.
         rotations = np.array([np.roll(weights, shift) for shift in range(len(weights))])
-        position = dict(zip(COORDINATES, np.moveaxis(rotations @ corners, 2, 0), strict=True))
-        halves[index // pairs] += laws.evaluate(density, position) / pairs
+        positions = rotations @ corners
+        values = dict(zip(COORDINATES, np.moveaxis(positions, 2, 0), strict=True))
+        values |= {name: image.at(positions) for name, image in images.items()}
+        halves[index // pairs] += laws.evaluate(density, values) / pairs
     sizes = np.broadcast_to(simplex_measures(points, simplices)[:, None], simplices.shape)
     amounts = np.bincount(simplices.ravel(), (sizes * halves.mean(axis=0)).ravel(), len(points))
     room = np.bincount(simplices.ravel(), sizes.ravel(), len(points))

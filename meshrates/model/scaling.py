@@ -56,7 +56,10 @@ def scale_to_mesh(
             [] if keep else ["the numbers of molecules are kept, whatever the size of the mesh."]
         )
         return Scaling(sizes, measures, sizes), notes
-    notes = []
+    unsized = [one.name for one in compartments if one.name not in stated and not network.spatial]
+    notes = (
+        [f"no size is given for {', '.join(unsized)}, so the mesh's is taken."] if unsized else []
+    )
     for name in layers:  # a volume that is a membrane here keeps its share of the whole
         spans[name] = ratio * stated[name]
         thickness = spans[name] / measures[name] / length**top

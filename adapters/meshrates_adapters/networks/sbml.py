@@ -8,7 +8,6 @@ from meshrates.errors import InputError
 from meshrates.model import law as laws
 from meshrates.model.kinetics import scaled
 from meshrates.model.network import (
-    POSITION,
     Compartment,
     Network,
     NetworkReaction,
@@ -16,6 +15,7 @@ from meshrates.model.network import (
     Start,
 )
 from meshrates.model.parsing import MAX_COUNT
+from meshrates.model.profiles import COORDINATES
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
     open_document,
@@ -31,7 +31,7 @@ def read_sbml(path: Path) -> Network:
     document = open_document(path)
     try:
         refuse_dynamics(document.getModel())
-        return _Reader(document.getModel()).network()
+        return _Reader(document.getModel(), path).network()
     except Unsupported as error:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
@@ -42,8 +42,8 @@ def read_sbml(path: Path) -> Network:
 
 
 class _Reader:
-    def __init__(self, model: Any) -> None:
-        self._model, self._spatial = model, SpatialParts(model)
+    def __init__(self, model: Any, path: Path) -> None:
+        self._model, self._spatial = model, SpatialParts(model, path)
         self._units = SbmlUnits(model, self._spatial.coordinate_unit)
         self._symbols = Symbols(model, self._units, self._spatial)
         self._notes: list[str] = []
@@ -56,6 +56,8 @@ class _Reader:
         reactions = [self._reaction(reaction) for reaction in model.getListOfReactions()]
         if ruled := [name for name in rules if model.getSpecies(name) is not None]:
             self._notes.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
+        if self._units.counts_as_moles:
+            self._notes.append("it has GillesPy2's layout, so its moles are taken as molecules.")
         if model.getNumConstraints():
             self._notes.append("its constraints are not checked.")
         if undeclared := self._units.undeclared:
@@ -63,13 +65,16 @@ class _Reader:
                 f"no unit of {' or '.join(undeclared)} is declared, so the numbers are taken as "
                 f"{' and '.join(undeclared.values())}."
             )
+        metres = self._units.metres
         return Network(
-            self._units.metres,
+            metres,
             compartments,
             species,
             tuple(reaction for reaction in reactions if reaction is not None),
             spatial=self._spatial.present,
             counted=not self._spatial.present and all(map(self._is_counted, counted)),
+            geometry=(metres * self._units.coordinate, self._spatial.width) if metres else None,
+            images=self._spatial.images,
             notes=tuple(self._notes),
         )
 
@@ -103,7 +108,7 @@ class _Reader:
 
     def _reaction(self, reaction: Any) -> NetworkReaction | None:
         name, law = reaction.getId(), self._symbols.rate(reaction)
-        if any(symbol in POSITION for symbol in laws.symbols(law)):
+        if any(symbol in (*COORDINATES, *self._spatial.images) for symbol in laws.symbols(law)):
             raise refusal(f"the law of reaction '{name}', which depends on position,")
         kinetics = reaction.getKineticLaw()
         if kinetics.isSetSubstanceUnits() or kinetics.isSetTimeUnits():

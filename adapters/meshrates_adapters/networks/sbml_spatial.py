@@ -1,25 +1,28 @@
 """What the SBML Spatial package adds to a network. The geometry itself comes from the mesh."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import libsbml
 
-from meshrates.model.network import POSITION
+from meshrates.model.profiles import COORDINATES, Image
 from meshrates_adapters.networks.sbml_document import refusal
+from meshrates_adapters.networks.sbml_images import read_image
 
 _AXES = {
-    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_X: POSITION[0],
-    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_Y: POSITION[1],
-    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_Z: POSITION[2],
+    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_X: COORDINATES[0],
+    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_Y: COORDINATES[1],
+    libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_Z: COORDINATES[2],
 }
 
 
 class SpatialParts:
     """For core SBML, every answer is empty."""
 
-    def __init__(self, model: Any) -> None:
-        self._model = model
+    def __init__(self, model: Any, path: Path) -> None:
+        self._model, self._path = model, path
+        self.images: dict[str, Image] = {}
         plugin = model.getPlugin("spatial")
         self._geometry: Any = plugin.getGeometry() if plugin and plugin.isSetGeometry() else None
         self.present = self._geometry is not None
@@ -29,16 +32,27 @@ class SpatialParts:
     def coordinate_unit(self) -> str:
         return next((axis.getUnit() for axis in self._axes if axis.isSetUnit()), "")
 
+    @property
+    def width(self) -> float:
+        """Of the geometry's box along its longest side, in the unit of its coordinates."""
+        bounds = [(axis.getBoundaryMin(), axis.getBoundaryMax()) for axis in self._axes]
+        return max((b.getValue() - a.getValue() for a, b in bounds if a and b), default=0.0)
+
     def coordinate(self, parameter: Any) -> str | None:
-        """The name in `POSITION` of the coordinate that a parameter stands for, if any."""
-        plugin = parameter.getPlugin("spatial")
-        if not (plugin and plugin.isSetSpatialSymbolReference()):
-            return None
-        target = plugin.getSpatialSymbolReference().getSpatialRef()
-        for axis in self._axes:
-            if axis.getId() == target and axis.getType() in _AXES:
-                return _AXES[axis.getType()]
-        raise refusal(f"'{parameter.getId()}', a sampled field or a part of the geometry,")
+        """The name in `COORDINATES` of the coordinate that a parameter stands for, if any."""
+        axes = {axis.getId(): _AXES.get(axis.getType()) for axis in self._axes}
+        return axes.get(_reference(parameter))
+
+    def load_image(self, parameter: Any, length: float) -> bool:
+        """Add the sampled field that a parameter stands for, if any, to `images`."""
+        name, target = parameter.getId(), _reference(parameter)
+        if target and name not in self.images:
+            field = self._geometry and self._geometry.getSampledField(target)
+            if not field:
+                raise refusal(f"'{name}', which stands for a part of the geometry,")
+            axes = sorted(self._axes, key=lambda axis: axis.getType())
+            self.images[name] = read_image(field, axes, length, self._path)
+        return bool(target)
 
     def is_local(self, reaction: Any) -> bool:
         plugin = reaction.getPlugin("spatial")
@@ -97,3 +111,9 @@ class SpatialParts:
                     f"the {condition.getTypeAsString()} boundary condition '{parameter.getId()}'",
                     "Walls reflect; write a flux as a reaction on a membrane.",
                 )
+
+
+def _reference(parameter: Any) -> str:
+    plugin = parameter.getPlugin("spatial")
+    refers = plugin and plugin.isSetSpatialSymbolReference()
+    return str(plugin.getSpatialSymbolReference().getSpatialRef()) if refers else ""

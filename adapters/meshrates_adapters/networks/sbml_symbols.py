@@ -101,6 +101,8 @@ class Symbols:
         if (parameter := model.getParameter(name)) is not None:
             if axis := self._spatial.coordinate(parameter):
                 return scaled(Symbol(axis), 1 / self._units.coordinate)
+            if self._spatial.load_image(parameter, self._units.coordinate):
+                return Symbol(name)
             return _named(_stated(parameter), name)
         if (reaction := model.getReaction(name)) is not None:
             return self.rate(reaction, reader)

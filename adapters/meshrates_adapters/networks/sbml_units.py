@@ -47,15 +47,18 @@ class SbmlUnits:
     def __init__(self, model: Any, coordinate_unit: str) -> None:
         self._model = model
         self.undeclared: dict[str, str] = {}
+        self.counts_as_moles = _is_from_gillespy(model)
         self.seconds = self._of_kind(self._default("time"), (0, 1), "time", "seconds")
         length = self._unit(coordinate_unit or self._default("length"))
         sizes = [self._declared_size(one) for one in model.getListOfCompartments()]
         sides = [unit[0] ** (1 / unit[1]) for unit in (*sizes, length) if unit and unit[1] > 0]
-        self.metres = float(f"{sides[0]:.14g}") if sides else None
+        self.metres = float(f"{sides[0]:.14g}") if sides and not self.counts_as_moles else None
         self.coordinate = self._in_own_length(length)
 
     def molecules(self, species: Any) -> float:
         """In one unit of the species' amount."""
+        if self.counts_as_moles:
+            return 1.0
         name = species.getSubstanceUnits() or self._default("substance")
         return self._of_kind(name, (0, 0), "substance", "molecules")
 
@@ -127,6 +130,17 @@ class SbmlUnits:
         if not 0 < size < math.inf:
             raise Unsupported(f"the unit '{name}' has no finite size. Correct its definition.")
         return size, length, time
+
+
+def _is_from_gillespy(model: Any) -> bool:
+    """GillesPy2, and StochSS through it, write numbers of molecules and call them moles."""
+    compartments = [(one.getId(), one.getUnits()) for one in model.getListOfCompartments()]
+    return compartments == [("vol", "")] and all(
+        species.getSubstanceUnits() == "mole"
+        and species.isSetInitialAmount()
+        and not 0 < species.getInitialAmount() < 1e-3  # as a true amount in a cell would be
+        for species in model.getListOfSpecies()
+    )
 
 
 def _kind(name: str) -> _Unit:

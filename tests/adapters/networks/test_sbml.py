@@ -64,6 +64,15 @@ def test_level_2_defaults_to_moles_litres_and_seconds(tmp_path):
     assert [one.rate for one in model.reactions] == pytest.approx([1 / MICROMOLAR])
 
 
+def test_gillespy2s_moles_are_molecules(tmp_path):
+    sbml = Sbml(compartments=(("vol", 1, 3),))
+    sbml.species("A", home="vol", InitialAmount=30, SubstanceUnits="mole")
+    sbml.reaction("2 A <-> 0", "0.5 * 6 * A * (A - 1) / vol")
+    with pytest.warns(MeshratesWarning, match="moles are taken as molecules"):
+        model = load(sbml.save(tmp_path))
+    assert model.propensities(model.reactions[0], model.initial) == pytest.approx([0.05 * 30 * 29])
+
+
 def test_a_boundary_species_is_a_constant_of_the_laws(tmp_path):
     sbml = simple()
     sbml.species("Water", 5.5e7, BoundaryCondition=True)

@@ -1,10 +1,11 @@
+import zlib
 from dataclasses import replace
 
 import libsbml
 import numpy as np
 import pytest
 
-from meshrates import InputError, gallery
+from meshrates import InputError, MeshratesWarning, gallery
 from meshrates.mesh.mesh import Group
 from meshrates.model.discretise import discretise
 from meshrates.model.loading import read_model
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 BOX = gallery.box(3, 4)
 
 
-def spatial():
+def spatial(diffusion=0):
     """Its lengths are in metres."""
     sbml = Sbml(spatial=True)
     sbml.model.setLengthUnits("metre")
@@ -27,8 +28,7 @@ def spatial():
     fill(axis, Id="across", Type=libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_X)
     role(sbml, "x", 0, "SpatialSymbolReference", SpatialRef="across")
     sbml.species("A").getPlugin("spatial").setIsSpatial(True)
-    isotropic = libsbml.SPATIAL_DIFFUSIONKIND_ISOTROPIC
-    role(sbml, "D", 3e-10, "DiffusionCoefficient", Variable="A", Type=isotropic)
+    role(sbml, "D", diffusion, "DiffusionCoefficient", Variable="A", Type="isotropic")
     return sbml
 
 
@@ -38,7 +38,7 @@ def role(sbml, name, value, kind, **attributes):
 
 
 def test_diffusion_local_laws_and_profiles(tmp_path):
-    sbml = spatial()
+    sbml = spatial(diffusion=3e-10)
     profile = formula("piecewise(1000, x < 0.4e-6, 0)")
     fill(sbml.model.createInitialAssignment(), Symbol="A", Math=profile)
     fill(sbml.reaction("0 -> A", "6"), Compartment="cell").getPlugin("spatial").setIsLocal(True)
@@ -55,6 +55,31 @@ def test_a_peak_narrower_than_a_voxel_keeps_its_total(tmp_path):
     fill(sbml.model.createInitialAssignment(), Symbol="A", Math=profile)
     total = load(sbml.save(tmp_path), BOX).initial.sum()
     assert total == pytest.approx(1000 * MICROMOLAR * 0.02 * np.sqrt(np.pi), rel=0.02)
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "deflated"])
+def test_a_profile_from_an_image(tmp_path, compression):
+    sbml = spatial()
+    geometry = sbml.model.getPlugin("spatial").getGeometry()
+    axis = geometry.createCoordinateComponent()
+    fill(axis, Id="along", Type=libsbml.SPATIAL_COORDINATEKIND_CARTESIAN_Y)
+    for n, axis in enumerate(geometry.getListOfCoordinateComponents()):
+        fill(axis.createBoundaryMin(), Id=f"low{n}", Value=0)
+        fill(axis.createBoundaryMax(), Id=f"high{n}", Value=1e-6)
+    samples = "0 0 0 80 0 0 0 0"  # x runs fastest, so this is x > 0.75 and y < 0.5
+    if compression == "deflated":
+        samples = " ".join(map(str, zlib.compress(samples.encode())))
+    field = fill(geometry.createSampledField(), Id="picture", NumSamples1=4, NumSamples2=2)
+    fill(field, Compression=compression, Samples=samples, SamplesLength=len(samples.split()))
+    role(sbml, "image", 0, "SpatialSymbolReference", SpatialRef="picture")
+    fill(sbml.model.createInitialAssignment(), Symbol="A", Math=formula("image"))
+    model = load(sbml.save(tmp_path), BOX)
+    centre = np.average(model.mesh.points, axis=0, weights=model.initial[0])
+    assert model.initial.sum() == pytest.approx(10 * MICROMOLAR, rel=0.01)
+    assert centre == pytest.approx([0.875, 0.25, 0.5], abs=0.03)
+    for unit in ("2 um", "nm"):
+        with pytest.warns(MeshratesWarning, match="does not match the image"):
+            load(sbml.save(tmp_path), BOX, mesh_unit=unit)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +115,12 @@ def test_vcells_model():
     ]
     # s0 is x and s1 is 10 - x, in micromolar and micrometres.
     assert model.initial.sum(axis=1) == pytest.approx([0.5 * MICROMOLAR, 9.5 * MICROMOLAR], abs=1)
+
+
+def test_a_mesh_as_wide_as_the_geometry_is_taken_to_be_in_its_unit():
+    mesh = replace(BOX, points=BOX.points * 10)
+    model = read_model(shared("sbml/TinySpacialProject_Application0.xml"), mesh)
+    assert model._blueprint.unit.name == "dm"
 
 
 def test_the_spatial_model_editors_model_in_three_layers():

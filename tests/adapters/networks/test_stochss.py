@@ -144,7 +144,7 @@ def test_a_damaged_file_gives_a_model_or_our_own_error(tmp_path, data):
         node = node[key]
     node[key] = data.draw(st.sampled_from([None, -1, 1e308, "", "A", [], {}, [[]], True]))
     try:
-        imported = load(saved(tmp_path, model), BOX)
+        imported = read_model(saved(tmp_path, model), BOX)
     except InputError:
         return
-    assert (imported.initial >= 0).all()
+    assert "2 species" in repr(imported)
