@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from meshrates.mesh.kernels import sizes_and_reaches
+from meshrates.mesh.kernels import count_overlaps, sizes_and_reaches
 from meshrates.support.arrays import Floats, Ints
 
 FLAT = 1e-12  # of (longest edge)^dimension. Slivers from real generators reach about 1e-6.
@@ -28,7 +28,7 @@ def listed(noun: str, numbers: Ints, plural: str = "") -> str:
     return f"{plural or noun + 's'} {', '.join(words)} and {last}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def counted(count: int | np.intp, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -48,7 +48,7 @@ def check_indices(cells: Ints, vertices: int, numbers: Ints) -> None:
 
 def check_coordinates(points: Floats, cells: Ints, numbers: Ints) -> None:
     if not np.isfinite(points).all():
-        concerned = ~np.isfinite(points).all(axis=1)[cells].all(axis=1)
+        concerned = ~np.isfinite(points)[cells].all(axis=(1, 2))
         raise Defect(
             f"a coordinate is NaN or infinite, in {listed('cell', numbers[concerned])}. "
             "Mend the vertex, or export the mesh again."
@@ -79,15 +79,9 @@ def orientations(points: Floats, cells: Ints, numbers: Ints) -> Floats:
 
 
 def check_folds(points: Floats, cells: Ints, signs: Floats, of_cell: Ints, numbers: Ints) -> None:
-    """No two cells may lie on the same side of a facet. Each cell's vertices must be sorted.
-
-    The side of facet i on which its cell lies is then the cell's sign times (-1)^i.
-    """
-    above = (signs > 0)[:, None] ^ (np.arange(cells.shape[1]) % 2 == 1)
-    sides = 2 * of_cell + above
-    crowded = np.bincount(sides.ravel()) > 1
-    if crowded.any():
-        overlaps = crowded[sides].sum(axis=1)
+    """No two cells may lie on the same side of a facet. Each cell's vertices must be sorted."""
+    overlaps = count_overlaps(of_cell, signs)
+    if overlaps.any():
         # An inverted cell overlaps all its neighbours, so it is named before them.
         worst = np.argsort(-overlaps, kind="stable")[: np.count_nonzero(overlaps)]
         raise Defect(

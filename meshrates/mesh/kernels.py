@@ -117,3 +117,23 @@ def label_pieces(cells: Ints, vertices: int) -> Ints:
     for v in range(vertices):
         parent[v] = parent[parent[v]]
     return parent
+
+
+@kernel
+def count_overlaps(of_cell: Ints, signs: Floats) -> Ints:
+    """At how many of its facets each cell has another cell on its own side.
+
+    With a cell's vertices sorted, it lies on side sign * (-1)^i of its facet i.
+    """
+    cells, corners = of_cell.shape
+    on_side = np.zeros(2 * cells * corners, dtype=np.uint8)
+    overlaps = np.zeros(cells, dtype=np.int64)
+    for counting in range(2):
+        for k in range(cells):
+            for i in range(corners):
+                side = 2 * of_cell[k, i] + ((i + (signs[k] > 0)) & 1)
+                if counting:
+                    overlaps[k] += on_side[side] > 1
+                elif on_side[side] < 2:
+                    on_side[side] += 1
+    return overlaps

@@ -32,7 +32,7 @@ def facets(cells: Ints) -> tuple[Ints, Ints]:
 def boundary_facets(cells: Ints) -> Ints:
     """The facets that belong to one cell only."""
     rows, of_cell = facets(cells)
-    return rows[np.bincount(of_cell.ravel(), minlength=len(rows)) == 1]
+    return np.compress(np.bincount(of_cell.ravel(), minlength=len(rows)) == 1, rows, axis=0)
 
 
 def _faces(cells: Ints, corners: Ints) -> tuple[Ints, Ints]:

@@ -24,23 +24,33 @@ _LOGICAL, _COMPLEX = 0x200, 0x800
 def read(content: bytes, wanted: Selection, allowance: Allowance) -> dict[str, Any]:
     order = "<" if content[126:128] == b"IM" else ">"
     file = _Parser(memoryview(content)[128:], order, allowance)
-    variables = {}
-    while file.position < len(file.data):
+    variables: dict[str, Any] = {}
+    while any(file.data[file.position : file.position + 8]):  # zeros may pad the end
+        start = file.position
         kind, size = file.tag()
-        if not kind and not size:
-            break  # padding
-        body = file.take(size)
-        if kind not in (_MATRIX, _COMPRESSED):
-            raise Damaged("a variable has an unknown type")
-        start = _unpacked(body, 4096)[8:] if kind == _COMPRESSED else body
-        name = _Parser(start, order, allowance).heading()[2] if len(start) else ""
-        if name and (wanted is None or name in wanted):
-            if kind == _COMPRESSED:
-                size = _Parser(_unpacked(body, 8), order, allowance).tag()[1]
-                allowance.spend(size)
-                body = _unpacked(body, 2 * size + 64, whole=True)[8:]  # Octave's sizes can be off
-            variables[name] = _Parser(body, order, allowance).matrix(wanted and wanted[name], 0)
+        if kind == _COMPRESSED:
+            variables |= _compressed_variable(file.take(size), wanted, order, allowance)
+        else:
+            file.position = start
+            variables |= file.variable(wanted)
     return variables
+
+
+def _compressed_variable(
+    packed: memoryview, wanted: Selection, order: str, allowance: Allowance
+) -> dict[str, Any]:
+    """It is unpacked in full only if it is wanted."""
+    start = _Parser(_unpacked(packed, 4096), order, allowance)
+    size = start.tag()[1]
+    if not size or not _is_wanted(start.heading()[2], wanted):
+        return {}
+    allowance.spend(size)
+    return _Parser(_unpacked(packed, size + 64, whole=True), order, allowance).variable(wanted)
+
+
+def _is_wanted(name: str, wanted: Selection) -> bool:
+    """MATLAB keeps the content of objects in a variable without a name."""
+    return bool(name) and (wanted is None or name in wanted)
 
 
 def _unpacked(packed: memoryview, limit: int, whole: bool = False) -> memoryview:
@@ -79,7 +89,25 @@ class _Parser:
             raise Damaged("an array has an impossible shape")
         return flags[0], shape, self._element()[1].tobytes().decode("latin-1")
 
-    def matrix(self, wanted: Selection, depth: int) -> Any:
+    def variable(self, wanted: Selection) -> dict[str, Any]:
+        """The next variable under its name, or nothing if it is not wanted."""
+        start = self.position
+        kind, size = self.tag()
+        if kind != _MATRIX:
+            raise Damaged("a variable has an unknown type")
+        name, end = self.heading()[2] if size else "", start + 8 + size
+        following = self.data[end : end + 4].tobytes()
+        is_true_size = end == len(self.data) or following.strip(b"\0") in (b"\x0e", b"\x0f")
+        self.position, found = start, {}
+        if _is_wanted(name, wanted):
+            found[name] = self._child(wanted and wanted[name], 0)
+        elif not is_true_size:
+            self._skip_child(0)
+        if is_true_size:
+            self.position = end
+        return found
+
+    def _matrix(self, wanted: Selection, depth: int) -> Any:
         flags, shape, _ = self.heading()
         kind, count = flags & 0xFF, math.prod(shape)
         if kind in (_OBJECT, _FUNCTION, _OPAQUE):
@@ -178,7 +206,7 @@ class _Parser:
         if not size:
             return np.empty((0, 0))
         end = self.position + size
-        value = self.matrix(wanted, depth + 1)
+        value = self._matrix(wanted, depth + 1)
         # Octave overstates the size of some texts, so a size is used only where it has to be.
         if isinstance(value, Opaque):
             self.take(max(end - self.position, 0))

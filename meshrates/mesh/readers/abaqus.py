@@ -10,12 +10,13 @@ from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import shapes
 from meshrates.mesh.readers.abaqus_deck import Keyword, Part, read_parts
-from meshrates.mesh.readers.raw import Numbering, RawMesh
+from meshrates.mesh.readers.numbering import Numbering
+from meshrates.mesh.readers.raw import RawMesh
 from meshrates.mesh.readers.scanner import damaged
 from meshrates.mesh.readers.source import Source
 from meshrates.support.arrays import Floats, Ints
 
-_NONE = np.empty(0, dtype=np.int64)
+_NONE: Ints = np.empty(0, dtype=np.int64)
 _FACES = {
     shapes.TETRAHEDRON: {"S1": [0, 1, 2], "S2": [0, 3, 1], "S3": [1, 3, 2], "S4": [2, 3, 0]},
     shapes.TRIANGLE: {"S1": [0, 1], "S2": [1, 2], "S3": [2, 0]},

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -57,30 +58,29 @@ def read(source: Source) -> RawMesh:
 
 
 def _string(scanner: Scanner) -> str:
-    """A length, a space, and that many characters."""
+    """A length, a space, and that many characters or, from some writers, that many bytes."""
     length = scanner.count()
     start = scanner.position + 1
-    line = scanner.data[start : start + 4 * length].partition(b"\n")[0]
-    try:
-        size = len(line.decode(errors="surrogateescape")[:length].encode())
-    except UnicodeEncodeError:  # a code page, with one byte to a character
-        size = length
-    text = line[:size] if b"#" not in line[length:size] else line[:length]
+    line = scanner.data[start : start + 4 * length + 8].partition(b"\n")[0]
+    text = line.decode(errors="surrogateescape")[:length].encode(errors="surrogateescape")
+    if not re.match(rb"\s+#|\s*$", line[len(text) :]):
+        text = line[:length]
     scanner.position = start + len(text)
     return decode(text).strip()
 
 
 def _mesh(scanner: Scanner) -> tuple[RawMesh, _Entities]:
     version, axes = scanner.count(), scanner.count()
-    try:
+    if version <= _NEWEST_KNOWN:
         return _elements(scanner, version, axes)
-    except Defect:
-        if version <= _NEWEST_KNOWN:
-            raise
-        raise Defect(
-            f"version {version} of COMSOL's mesh format cannot be read. "
-            "Export it for an earlier version, or as NASTRAN (.bdf)."
-        ) from None
+    with suppress(Defect):  # a later version may still have the same layout
+        raw, entities = _elements(scanner, version, axes)
+        if raw.dimension > 1:
+            return raw, entities
+    raise Defect(
+        f"version {version} of COMSOL's mesh format cannot be read. "
+        "Export it for an earlier version, or as NASTRAN (.bdf)."
+    )
 
 
 def _elements(scanner: Scanner, version: int, axes: int) -> tuple[RawMesh, _Entities]:

@@ -85,10 +85,11 @@ def _section(scanner: Scanner, end: int) -> Scanner:
 
 def _parametric_nodes(stream: Stream, count: int) -> RawMesh:
     """After its coordinates, each node has an entity and one parameter for a curve, or two."""
-    numbers, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
+    numbers: list[Ints] = [np.empty(0, dtype=np.int64)]
+    points = [np.empty((0, 3))]
     for _ in range(count):
         number, point = stream.numbered_points(1)
-        numbers.append(whole(number))
+        numbers.append(number)
         points.append(point)
         dimension = int(stream.ints(2)[0])
         stream.doubles(dimension if dimension in (1, 2) else 0)

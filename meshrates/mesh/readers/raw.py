@@ -9,42 +9,10 @@ from numpy.typing import NDArray
 
 from meshrates.mesh.defects import Defect, counted, listed
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
+from meshrates.mesh.readers.numbering import Numbering
 from meshrates.mesh.readers.scanner import damaged, whole
 from meshrates.mesh.readers.shapes import POINT, Shape, polygon
 from meshrates.support.arrays import Ints
-
-
-class Numbering:
-    """Finds items by the numbers that a file gives them, in any order and with any gaps."""
-
-    def __init__(self, numbers: Ints, noun: str = "vertex") -> None:
-        self._order = np.argsort(numbers, kind="stable")
-        self._sorted = numbers[self._order].astype(np.int64)
-        steps = np.diff(self._sorted)
-        if not steps.all():
-            raise damaged(f"{noun} {self._sorted[(steps == 0).argmax()]} is defined twice")
-        self._consecutive = bool((steps == 1).all())
-
-    def positions(self, numbers: Ints) -> Ints:
-        """Each number's position in the file, or -1 if it is not there."""
-        if not len(self._sorted) or not numbers.size:
-            return np.full(numbers.shape, -1)
-        low, high = self._sorted[0], self._sorted[-1]
-        if self._consecutive and low <= numbers.min() and numbers.max() <= high:
-            return self._order[numbers - low]
-        ranks = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
-        return np.where(self._sorted[ranks] == numbers, self._order[ranks], -1)
-
-    def corners(self, nodes: Ints, cell_numbers: Ints) -> Ints:
-        """The positions of the nodes of cells, all of which must exist."""
-        corners = self.positions(nodes)
-        if corners.min(initial=0) < 0:
-            span = f"{self._sorted[0]} to {self._sorted[-1]}" if len(self._sorted) else "none"
-            raise damaged(
-                f"vertex {nodes[corners < 0][0]} is out of range (the file has {span}), in "
-                f"{listed('cell', cell_numbers[(corners < 0).any(axis=1)])}"
-            )
-        return corners
 
 
 class _Block(NamedTuple):
@@ -158,7 +126,7 @@ class RawMesh:
             *self._groups_of("facets", self.dimension - 1),
             *self._groups_of("vertices", 0),
         )
-        cells = np.concatenate([block.corners for block in blocks])
+        cells = np.concatenate([b.corners for b in blocks]) if blocks[1:] else blocks[0].corners
         if self.points.shape[1] == 1:
             raise Defect("the mesh is one-dimensional. Give triangles or tetrahedra.")
         mesh = Mesh(self.points, cells, groups=groups, name=name, notes=tuple(notes))

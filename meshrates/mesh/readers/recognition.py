@@ -28,7 +28,6 @@ MESHIO_FORMATS = {
     ".mesh": "medit",
     ".meshb": "medit",
     ".vol": "netgen",
-    ".med": "med",
     ".bdf": "nastran",
     ".nas": "nastran",
     ".su2": "su2",

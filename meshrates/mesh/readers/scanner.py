@@ -187,4 +187,4 @@ def columns(values: NDArray[Any], bounds: Ints, width: int, what: str) -> NDArra
     short = np.diff(bounds) < width
     if short.any() or width > max(len(values), 64):
         raise damaged(f"{what} {short.argmax() + 1} in the file has fewer than {width} numbers")
-    return values[bounds[:-1, None] + np.arange(width)]
+    return np.asarray(values[bounds[:-1, None] + np.arange(width)])

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from meshrates.mesh.readers.raw import Numbering, RawMesh
+from meshrates.mesh.readers.numbering import Numbering
+from meshrates.mesh.readers.raw import RawMesh
 from meshrates.mesh.readers.scanner import cut_short, damaged, numbers_in, shown
 from meshrates.mesh.readers.shapes import POINT, TETRAHEDRON, TRIANGLE
 from meshrates.mesh.readers.source import Source
