@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from meshrates.errors import InputError
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import read_mesh
 from meshrates.mesh.topology import boundary_facets
-from meshrates.rates import tensors
 from meshrates.rates.factory import build_operator
 from meshrates.rates.generator import assemble
 from meshrates.rates.geometry import Geometry
@@ -131,8 +130,8 @@ def _measured(
         geometry, solution = rebuilt.evidence[0].geometry, rebuilt.evidence[0].solution
     if local:
         found = local_tensors(geometry, solution.symmetric_weights, settings.sweeps, settings.seed)
-        least, greatest = tensors.eigenvalue_range(geometry, found)
-        mean_square = geometry.measures @ np.maximum(-least, greatest) ** 2 / geometry.measure
+        local_evidence = replace(rebuilt.evidence[0], solution=replace(solution, tensors=found))
+        mean_square = geometry.measures @ local_evidence.cell_errors**2 / geometry.measure
         extras["eta_local"] = math.sqrt(mean_square)
     if step:
         response = StepResponse(rebuilt.reference)

@@ -27,9 +27,10 @@ def warn(message: str) -> None:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that helps with a misspelt `word`: the nearest choice, or else all of them."""
+    choices = list(dict.fromkeys(choices))
     by_lower_case = {choice.lower(): choice for choice in choices}
     if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    if not by_lower_case:
+    if not choices:
         return "There are none to choose from."
-    return f"Choose from: {', '.join(by_lower_case.values())}."
+    return f"Choose from: {', '.join(choices)}."

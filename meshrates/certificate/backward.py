@@ -48,7 +48,7 @@ class Evidence:
         drift = self._drift_energy()
         return {
             "frobenius": energy,
-            "spectral": float(measures @ np.maximum(-least, greatest) ** 2),
+            "spectral": float(measures @ self.cell_errors**2),
             "indefinite": float(measures[1 + least < _INDEFINITE].sum()),
             "anisotropy": float(measures @ anisotropy(least, greatest)),
             "bound": self._lower_bound(),
@@ -60,6 +60,12 @@ class Evidence:
     @cached_property
     def eigenvalue_range(self) -> tuple[Floats, Floats]:
         return tensors.eigenvalue_range(self.geometry, self.tensors)
+
+    @property
+    def cell_errors(self) -> Floats:
+        """||Y_k||_2: the largest relative error in the speed of diffusion, in any direction."""
+        least, greatest = self.eigenvalue_range
+        return np.maximum(-least, greatest)
 
     def _witness_energy(self, witness: Floats) -> float:
         return tensors.energy(self.geometry, tensors.from_witness(self.geometry, witness))

@@ -52,8 +52,7 @@ class Reference:
         self.vertices, self.points = _union(self.geometries)
         self._position = np.zeros(self.vertices.max() + 1, dtype=np.int64)
         self._position[self.vertices] = np.arange(len(self.vertices))
-        self._given_volumes = None if volumes is None else volumes[self.vertices]
-        self.volumes = self._volumes(self.geometries)
+        self.volumes = self._volumes(self.geometries) if volumes is None else volumes[self.vertices]
         self._measured: list[tuple[Sparse, ForwardErrors]] = []
         self._pieces: Future[list[Piece]] = in_background(self._split)
 
@@ -87,31 +86,41 @@ class Reference:
         return bool(connected_components(matrix, directed=False)[0] <= len(self.pieces))
 
     def errors(self, matrix: Sparse) -> ForwardErrors:
-        """For rates that keep every piece whole."""
+        """For rates that keep every piece whole. The latest results are remembered."""
         for measured, errors in self._measured:
             if nearly_equal(matrix, measured):
                 return errors
+        errors = self.measure(matrix, self.volumes)
+        self._measured = [*self._measured[-2:], (matrix, errors)]
+        return errors
+
+    def measure(self, matrix: Sparse, volumes: Floats) -> ForwardErrors:
         with progress.task("Measuring the slow modes and exit times"):
-            exit_time_error = in_background(lambda: self.exit_time_error(matrix))
+            exit_time_error = in_background(lambda: self.exit_time_error(matrix, volumes))
             pairs = [
-                (piece.modes(block, piece.volumes, MODES, MODE_TOLERANCE), piece.fem_modes)
+                (
+                    piece.modes(block, volumes[piece.vertices], MODES, MODE_TOLERANCE),
+                    piece.fem_modes,
+                )
                 for piece, block in self.by_piece(matrix)
             ]
             modes, fem_modes = max(pairs, key=lambda pair: mode_error(*pair))
-            errors = ForwardErrors(
+            return ForwardErrors(
                 max((float(ours[0] / fem[0] - 1) for ours, fem in pairs), key=abs),
                 mode_error(modes, fem_modes),
                 exit_time_error.result(),
                 modes,
                 fem_modes,
             )
-        self._measured = [*self._measured[-2:], (matrix, errors)]
-        return errors
 
-    def exit_time_error(self, matrix: Sparse) -> float | None:
+    def exit_time_error(self, matrix: Sparse, volumes: Floats) -> float | None:
         """None if no piece has both a boundary and an interior."""
-        pieces = [(piece, block) for piece, block in self.by_piece(matrix) if _has_exit(piece)]
-        return max((piece.exit_time_error(block) for piece, block in pieces), default=None)
+        errors = [
+            piece.exit_time_error(block, volumes[piece.vertices])
+            for piece, block in self.by_piece(matrix)
+            if _has_exit(piece)
+        ]
+        return max(errors, default=None)
 
     @cached_property
     def fem_exit_times(self) -> Floats:
@@ -125,7 +134,8 @@ class Reference:
     def clipped(self) -> tuple[Sparse, Floats]:
         """The Laplacian and the volumes that URDME would use: clipped FEM, without flips."""
         originals = [geometry.original for geometry in self.geometries]
-        return self._matrix(originals, [nnfem(one) for one in originals]), self._volumes(originals)
+        volumes = self.volumes + (self._volumes(originals) - self._volumes(self.geometries))
+        return self._matrix(originals, [nnfem(one) for one in originals]), volumes
 
     @cached_property
     def clipping_error(self) -> float:
@@ -142,8 +152,6 @@ class Reference:
         return zip(self.pieces, blocks, strict=True)
 
     def _volumes(self, geometries: Sequence[Geometry]) -> Floats:
-        if self._given_volumes is not None:
-            return self._given_volumes
         volumes = np.zeros(len(self.vertices))
         for geometry in geometries:
             volumes[self._position[geometry.vertices]] += geometry.volumes

@@ -44,20 +44,20 @@ class Piece:
 
     @cached_property
     def fem_exit_times(self) -> Floats:
-        return self._exit_times(self.fem)
+        return self._exit_times(self.fem, self.volumes)
 
     def modes(self, matrix: Sparse, volumes: Floats, count: int, tolerance: float) -> Floats:
-        if volumes is self.volumes and nearly_equal(matrix, self.fem):
+        if self._is_fem(matrix, volumes):
             return self.fem_modes[:count]
         return self._eigenpairs(matrix, volumes, self._fem_eigenpairs[1], count, tolerance)[0]
 
-    def exit_time_error(self, matrix: Sparse) -> float:
+    def exit_time_error(self, matrix: Sparse, volumes: Floats) -> float:
         """Relative, in the volume-weighted L2 norm."""
-        if nearly_equal(matrix, self.fem):
+        if self._is_fem(matrix, volumes):
             return 0.0
-        exact, volumes = self.fem_exit_times, self.volumes[self.interior]
-        difference = self._exit_times(matrix, exact) - exact
-        return float(np.sqrt(volumes @ difference**2 / (volumes @ exact**2)))
+        exact, weights = self.fem_exit_times, self.volumes[self.interior]
+        difference = self._exit_times(matrix, volumes, exact) - exact
+        return float(np.sqrt(weights @ difference**2 / (weights @ exact**2)))
 
     def shifted_solver(self, matrix: Sparse, shift: Floats) -> LinearMap:
         """The inverse of K + diag(shift)."""
@@ -67,6 +67,9 @@ class Piece:
         base = multigrid_for(self.softened + sparse.diags_array(shift))
         precondition = self._fitted(base, shifted, self.softened, self.on_sliver)
         return lambda b: conjugate_gradients(shifted.__matmul__, b, precondition, 1e-7)
+
+    def _is_fem(self, matrix: Sparse, volumes: Floats) -> bool:
+        return np.array_equal(volumes, self.volumes) and nearly_equal(matrix, self.fem)
 
     @cached_property
     def _shift(self) -> float:
@@ -101,9 +104,9 @@ class Piece:
                 return found
         return eigen.general_modes(general_solver(shifted), self._shift, volumes, count), start
 
-    def _exit_times(self, matrix: Sparse, start: Floats | None = None) -> Floats:
+    def _exit_times(self, matrix: Sparse, volumes: Floats, start: Floats | None = None) -> Floats:
         """K u = V on the interior vertices, with u = 0 on the boundary."""
-        inner, volumes = submatrix(matrix, self.interior), self.volumes[self.interior]
+        inner, volumes = submatrix(matrix, self.interior), volumes[self.interior]
         if not is_symmetric(inner):
             return general_solver(inner)(volumes)
         softened, multigrid = self._absorbing

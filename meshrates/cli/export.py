@@ -104,4 +104,8 @@ def export(
     print_lines(
         [f"Wrote {', '.join(map(str, done.files))}.", *accuracy_lines(certificates, species)]
     )
+    if not len(model.mesh.cells):
+        print_lines(["The model is well mixed: it has one voxel. For diffusion, give --mesh."])
+    elif not certificates:
+        print_lines(["No species moves, so there are no jump rates to certify."])
     print_lines([f"Verdict: {done.verdict}"])

@@ -28,6 +28,8 @@ def conjugate_gradients(
     gains = [np.inf] * 3
     for _ in range(max_steps):
         improved = precondition(residual)
+        if abs(np.vdot(improved, residual)) <= (tolerance / 1000) ** 2 * np.vdot(x, right_side):
+            break  # what is left is rounding, which a singular matrix would blow up
         direction *= -np.vdot(improved, image) / curvature
         direction += improved
         image = multiply(direction)

@@ -119,3 +119,23 @@ def from_json(node: Mapping[str, Any]) -> Law:
     if function not in FUNCTIONS or FUNCTIONS[function][0] != len(arguments):
         raise InputError(f"a rate law uses the unknown function {function!r}")
     return Call(function, arguments)
+
+
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
+
+
+def to_text(law: Law, context: int = 0) -> str:
+    """The law as a model file would spell it, in brackets if it binds less tightly than `context`."""
+    if isinstance(law, Symbol):
+        return law.name
+    if isinstance(law, Number):
+        text, binding = law.name or f"{law.value:.6g}", 0 if law.value < 0 and not law.name else 9
+    elif law.function == "neg":
+        text, binding = f"-{to_text(law.arguments[0], 2)}", 0
+    elif law.function in _PRECEDENCE:
+        binding, (left, right) = _PRECEDENCE[law.function], law.arguments
+        sign = "^" if law.function == "^" else f" {law.function} "
+        text = to_text(left, binding + (sign == "^")) + sign + to_text(right, binding + 1)
+    else:
+        text, binding = f"{law.function}({', '.join(map(to_text, law.arguments))})", 9
+    return f"({text})" if binding < context else text

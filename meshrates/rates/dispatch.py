@@ -43,7 +43,7 @@ def check_applies(method: str, settings: Settings, geometry: Geometry) -> None:
             "dmbe is for volumes and flat meshes, and this is a curved surface. Use auto."
         )
     if method == "nearest":
-        nearest.check_size(len(geometry.vertices), geometry.dimension)
+        nearest.check_size(len(geometry.edges))
     if settings.is_conic:
         conic.check_size(len(geometry.cells), geometry.dimension)
 

@@ -9,7 +9,8 @@ from meshrates.rates.geometry import Geometry
 from meshrates.rates.kernels import assembly
 from meshrates.support.arrays import Floats
 
-# How often each stored component occurs in the full tensor.
+# Where each stored component is in the full tensor, and how often it occurs there.
+ROWS, COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
 MULTIPLICITY = np.array([1.0, 1, 1, 2, 2, 2])
 
 _REPRODUCTION_TOLERANCE = 1e-6

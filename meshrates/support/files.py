@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from meshrates.errors import InputError
+from meshrates.errors import InputError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -62,7 +62,17 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: PathLike) -> str:
-    return decode(existing_file(path).read_bytes())
+    data = existing_file(path).read_bytes()
+    text = decode(data)
+    if (
+        not text.isascii()
+        and text_encoding(data) == "utf-8"
+        and "\ufffd" in data.decode(errors="replace")
+    ):
+        warn(
+            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
+        )
+    return text
 
 
 def first_text(path: Path, size: int = 8192) -> str:

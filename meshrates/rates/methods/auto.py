@@ -65,7 +65,7 @@ def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     def error_of_mbe(at_least: float) -> float:
         matrix = reference.matrix([whole_mbe(problem).weights])
         # The exit time is cheap, and usually settles the matter alone.
-        exit_time_error = reference.exit_time_error(matrix) or 0.0
+        exit_time_error = reference.exit_time_error(matrix, reference.volumes) or 0.0
         return exit_time_error if exit_time_error >= at_least else reference.errors(matrix).combined
 
     errors = reference.errors(reference.matrix([solution.weights]))
@@ -81,7 +81,7 @@ def _best_on_ladder(problem: Problem) -> Solution:
         solution = whole_dmbe(problem, rho, solution)
         solutions.append(solution)
         errors.append(reference.errors(reference.matrix([solution.weights])).combined)
-        if errors[-1] > 1.5 * min(errors):
+        if errors[-1] > 1.2 * min(errors):
             break
     acceptable = min(errors[0], 1.1 * min(errors))
     return [one for one, error in zip(solutions, errors, strict=True) if error <= acceptable][-1]

@@ -18,12 +18,12 @@ from meshrates.rates.complementarity import Complementarity
 from meshrates.rates.geometry import Geometry
 from meshrates.rates.settings import Settings
 from meshrates.rates.solution import Solution
+from meshrates.rates.tensors import COLUMNS, ROWS
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Sparse
 
 MOST_CELLS = {1: 100_000, 2: 100_000, 3: 15_000}
 
-_ROWS, _COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]  # of a stored tensor's components
 _MARGIN = 1e-5  # keeps the floor when the solver's own error is removed
 
 
@@ -46,7 +46,7 @@ def conic_solution(dual: Complementarity, settings: Settings, weights: Floats | 
     wanted = None if weights is None else Solution(weights).symmetric_weights
     objective, constraints = _cost(cp, y, geometry, settings)
     constraints.append(relative >= 0 if wanted is None else relative == wanted / scale)
-    if not solve_cone_program(cp.Problem(cp.Minimize(objective), constraints)):
+    if not _solve(cp.Problem(cp.Minimize(objective), constraints)):
         raise InputError(
             f"no tensors with eigenvalues of at least {settings.min_eigenvalue} give "
             f"{'non-negative' if weights is None else 'these'} rates on this mesh. "
@@ -60,14 +60,14 @@ def conic_solution(dual: Complementarity, settings: Settings, weights: Floats | 
     return Solution(weights, tensors=found + tensors.from_witness(geometry, dual.solve(misfit)))
 
 
-def solve_cone_program(problem: Any, solver: str = "CLARABEL", **options: float) -> bool:
+def _solve(problem: Any) -> bool:
     """Whether the cvxpy problem is feasible."""
     import cvxpy as cp
 
     with progress.task("Solving a cone program"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the certificate measures the result in any case
         try:
-            problem.solve(solver=solver, canon_backend="SCIPY", **options)
+            problem.solve(solver="CLARABEL", canon_backend="SCIPY")
         except cp.SolverError:
             raise InputError(
                 "the cone solver failed, as it can on meshes with slivers. Use the default options."
@@ -105,7 +105,7 @@ def _unit_tensors(dimension: int) -> Floats:
     axes = np.eye(dimension)
     sums = [
         np.outer(axes[a], axes[b]) + np.outer(axes[b], axes[a])
-        for a, b in zip(_ROWS, _COLUMNS, strict=True)
+        for a, b in zip(ROWS, COLUMNS, strict=True)
         if b < dimension
     ]
     return np.array([matrix / np.linalg.norm(matrix) for matrix in sums])
@@ -115,13 +115,13 @@ def _orthonormal_tensors(geometry: Geometry) -> Floats:
     """That basis in the tangent space of each cell, shaped (cells, basis, 6)."""
     frames = np.linalg.qr(geometry.gradients[:, 1:].transpose(0, 2, 1))[0]
     full = np.einsum("kia,nab,kjb->knij", frames, _unit_tensors(geometry.dimension), frames)
-    return np.asarray(full[:, :, _ROWS, _COLUMNS])
+    return np.asarray(full[:, :, ROWS, COLUMNS])
 
 
 def _relative_changes(geometry: Geometry, basis: Floats) -> Sparse:
     """C: from the coordinates of Y to w - s, relative to `weight_scale`."""
     g_i, g_j = (geometry.gradients[:, corner] for corner in geometry.pairs.T)
-    products = (g_i[..., _ROWS] * g_j[..., _COLUMNS] + g_j[..., _ROWS] * g_i[..., _COLUMNS]) / 2
+    products = (g_i[..., ROWS] * g_j[..., COLUMNS] + g_j[..., ROWS] * g_i[..., COLUMNS]) / 2
     entries = -np.einsum(
         "k,kpc,knc,c->kpn", geometry.measures, products, basis, tensors.MULTIPLICITY
     )

@@ -1,52 +1,102 @@
-"""The generator nearest to FEM's in the matrix 2-norm: a semidefinite program, for small meshes.
+"""The generator nearest to FEM's in the matrix 2-norm. It has no detailed balance.
 
-It conserves mass but has no detailed balance, so its steady state is wrong.
+    minimise t   subject to   [[t I, E], [E^T, t I]] >= 0,   E = D~ - D = sum_j c_j a_j b_j^T,
+
+where c_j is the change in the rate of jump j, b_j marks its source, and a_j is its target minus its
+source, so that mass is conserved. General semidefinite solvers take minutes for a hundred
+vertices in 3D; a barrier method that uses the rank-one terms takes seconds.
 """
 
+import math
+
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from meshrates.errors import InputError
 from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.conic import solve_cone_program
-from meshrates.support.arrays import Floats
+from meshrates.support import progress
+from meshrates.support.arrays import Floats, Ints
 
-MOST_VERTICES = {1: 400, 2: 400, 3: 150}
+MOST_EDGES = 1200
+GAP = 1e-5  # on the scale of the most negative rate
 
-# The 2-norm sees only the worst spot, so that many generators are equally near. This much of the
-# Frobenius norm picks the one that changes the rest of the mesh least.
-_TIE_BREAK = 1e-3
+# The 2-norm sees only the worst spot, so that many generators are equally near. This much of
+# sum c_j^2 picks the one that changes the rest of the mesh least.
+_TIE_BREAK = 1e-4
 
 
-def check_size(vertices: int, dimension: int) -> None:
-    if vertices > MOST_VERTICES[dimension]:
-        raise InputError(
-            f"nearest takes at most {MOST_VERTICES[dimension]} vertices in {dimension}D, and "
-            f"there are {vertices:,}. Use another method."
-        )
+def check_size(edges: int) -> None:
+    if edges > MOST_EDGES:
+        raise InputError(f"nearest takes at most {MOST_EDGES:,} edges, and there are {edges:,}.")
 
 
 def nearest(geometry: Geometry) -> Floats:
     """Weights (forward, back) that minimise ||D - D~||_2, with rates >= 0 on the same edges."""
-    import cvxpy as cp
-
-    count = len(geometry.vertices)
     sources, targets = geometry.edges.ravel(), geometry.edges[:, ::-1].ravel()
     rates = np.repeat(geometry.fem_weights, 2) / geometry.volumes[sources]
     unit = -rates.min()
-    if unit <= 1e-12 * rates.max():
-        return np.repeat(np.maximum(geometry.fem_weights, 0), 2).reshape(-1, 2)
+    if unit > 1e-12 * rates.max():
+        rates += unit * _Barrier(sources, targets, -rates / unit).minimise()
+    return np.asarray((np.maximum(rates, 0) * geometry.volumes[sources]).reshape(-1, 2))
 
-    # A change in one rate enters its column twice: at the target, and on the diagonal.
-    jumps = np.arange(len(rates))
-    entries = np.r_[targets * count + sources, sources * count + sources], np.r_[jumps, jumps]
-    to_matrix = sparse.csr_array(
-        (np.repeat([1.0, -1.0], len(rates)), entries), (count**2, len(rates))
-    )
-    change = cp.Variable(len(rates))
-    difference = cp.reshape(to_matrix @ change, (count, count), "C")
-    objective = cp.sigma_max(difference) + _TIE_BREAK * cp.norm(change)
-    solve_cone_program(cp.Problem(cp.Minimize(objective), [change >= -rates / unit]))
-    changed = rates + unit * change.value
-    weights = np.where(changed > 1e-7 * unit, changed, 0) * geometry.volumes[sources]
-    return np.asarray(weights.reshape(-1, 2))
+
+class _Barrier:
+    """tau (t + tie-break) - sum log(t^2 - sigma_i^2) - sum log(c - lowest), over x = (c, t)."""
+
+    def __init__(self, sources: Ints, targets: Ints, lowest: Floats) -> None:
+        identity = sparse.eye_array(sources.max() + 1, format="csr")
+        self.a, self.b = identity[targets] - identity[sources], identity[sources]
+        self.lowest = lowest
+
+    def minimise(self) -> Floats:
+        c = np.maximum(self.lowest, 0) + 0.1
+        x = np.append(c, 2 * linalg.norm(self._difference(c), 2))
+        terms = len(c) + 2 * self.a.shape[1]  # the gap to the optimum is terms / tau
+        taus = np.geomspace(terms, terms / GAP, 8)
+        with progress.task("Finding the nearest generator", len(taus)) as update:
+            for done, tau in enumerate(taus):
+                update(done)
+                x = self._centre(x, tau)
+        return x[:-1]
+
+    def _centre(self, x: Floats, tau: float) -> Floats:
+        for _ in range(60):
+            gradient, hessian = self._derivatives(x, tau)
+            hessian[np.diag_indices(len(x))] *= 1 + 1e-12
+            step = -linalg.cho_solve(linalg.cho_factor(hessian, overwrite_a=True), gradient)
+            value, length = self._value(x, tau), 1.0
+            while self._value(x + length * step, tau) > value + 0.1 * length * gradient @ step:
+                length /= 2
+            x = x + length * step
+            if -gradient @ step < 0.5:
+                break
+        return x
+
+    def _difference(self, c: Floats) -> Floats:
+        return np.asarray((self.a.T @ sparse.diags_array(c) @ self.b).toarray())
+
+    def _value(self, x: Floats, tau: float) -> float:
+        c, t = x[:-1], x[-1]
+        if (c <= self.lowest).any():
+            return math.inf
+        sigma = linalg.svdvals(self._difference(c))
+        if t <= sigma[0]:
+            return math.inf
+        barrier = np.log(t**2 - sigma**2).sum() + np.log(c - self.lowest).sum()
+        return float(tau * (t + _TIE_BREAK * c @ c) - barrier)
+
+    def _derivatives(self, x: Floats, tau: float) -> tuple[Floats, Floats]:
+        c, t = x[:-1], x[-1]
+        left, sigma, right = linalg.svd(self._difference(c))
+        a, b = self.a @ left, self.b @ right.T
+        room, slack = t**2 - sigma**2, c - self.lowest
+        mixed = (a * (sigma / room)) @ b.T
+        hessian = np.empty((len(x), len(x)))
+        hessian[:-1, :-1] = 2 * (
+            ((a * (t / room)) @ a.T) * ((b * (t / room)) @ b.T) + mixed * mixed.T
+        )
+        hessian[np.diag_indices(len(c))] += 1 / slack**2 + 2 * tau * _TIE_BREAK
+        hessian[-1, :-1] = hessian[:-1, -1] = -4 * t * (a * b) @ (sigma / room**2)
+        hessian[-1, -1] = 2 * ((t**2 + sigma**2) / room**2).sum()
+        by_change = 2 * mixed.diagonal() - 1 / slack + 2 * tau * _TIE_BREAK * c
+        return np.append(by_change, tau - 2 * t * (1 / room).sum()), hessian

@@ -1,0 +1,48 @@
+"""The backward error of each cell and its diffusion tensor, as VTU for ParaView. Write-only."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from meshrates.errors import InputError, warn
+from meshrates.formats.adapter import Adapter
+from meshrates.model.discrete import DiscreteModel
+from meshrates.support.arrays import Floats, Ints
+from meshrates.support.files import Staging
+
+VERSION = 1
+_CELL_TYPES = {2: "line", 3: "triangle", 4: "tetra"}
+
+
+def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
+    import meshio
+
+    from meshrates.certificate.cell_fields import cell_fields
+
+    if not model.operators:
+        raise InputError(
+            f"{target}: no species of {model.name} moves, so there is no error to show."
+        )
+    if model.reactions:
+        warn(
+            f"{target} shows the errors of diffusion only. It holds no reactions, and cannot be run."
+        )
+    blocks = []
+    data: dict[str, list[Floats | Ints]] = {}
+    lines = [f"{target.name} is for ParaView: colour by `error`, and threshold by `operator`:"]
+    for index, operator in enumerate(model.operators):
+        lines.append(f"  {index}: {', '.join(model.users(index))}")
+        for cells, fields in cell_fields(model.mesh, operator):
+            blocks.append((_CELL_TYPES[cells.shape[1]], cells))
+            for name, values in {**fields, "operator": np.full(len(cells), index)}.items():
+                data.setdefault(name, []).append(values)
+    points = np.pad(model.mesh.points, [(0, 0), (0, 3 - model.mesh.points.shape[1])])
+    draft = staging.draft(target)
+    meshio.vtu.write(draft, meshio.Mesh(points, blocks, {"volume": model.volumes}, data))
+    with draft.open("a", encoding="ascii") as stream:
+        stream.write(f"\n<!-- meshrates error map, version {VERSION} -->\n")
+    return lines
+
+
+VTU = Adapter("errors and tensors for ParaView", (".vtu",), write)

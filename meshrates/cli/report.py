@@ -1,0 +1,50 @@
+"""`meshrates report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `export` wrote.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PAGE.html", help="The page to write.")
+    ],
+    crosscheck: Annotated[
+        bool,
+        typer.Option("--crosscheck", help="Simulate FILE, and test it against its exact means."),
+    ] = False,
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="OTHER",
+            help="Cross-check FILE with another export, or with a result of URDME; repeat for more.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write the validation report of an export, as one HTML page."""
+    with working():
+        from meshrates.report.page import write_report
+        from meshrates.support.files import check_target
+
+        check_target(output, [file, *(against or ())])
+        outcome = None
+        if crosscheck or against:
+            from meshrates.simulation import crosscheck as checking
+
+            outcome = checking.crosscheck(file, *(against or ()))
+        result = write_report(file, output, crosscheck=outcome)
+    if as_json:
+        checked = None if outcome is None else outcome.to_json()
+        print_json({**result.to_json(), "report": str(output), "crosscheck": checked})
+    else:
+        print_lines(
+            [f"Wrote {output}.", *result.problems, *(outcome.describe() if outcome else ())]
+        )
+        print_lines([f"Verdict: {result.verdict}"])
+    if result.problems or (outcome is not None and not outcome.passed):
+        raise typer.Exit(CHECK_FAILED)

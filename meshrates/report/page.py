@@ -1,0 +1,125 @@
+"""One HTML page that holds everything, fetches nothing and runs no script."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import jinja2
+
+from meshrates.certificate.certificate import Verdict
+from meshrates.certificate.verification import Verification, verify
+from meshrates.certificate.wording import MEANINGS, pace
+from meshrates.formats.adapter import read_export
+from meshrates.model.discrete import DiscreteModel
+from meshrates.report import explanations, sections
+from meshrates.support import progress
+from meshrates.support.files import PathLike, check_target, staged_files
+from meshrates.version import __version__
+
+if TYPE_CHECKING:
+    from meshrates.simulation.checks.outcome import Crosscheck
+
+
+def write_report(
+    source: PathLike | DiscreteModel, target: PathLike, *, crosscheck: "Crosscheck | None" = None
+) -> Verification:
+    """Verify an export, and write its validation report, whatever the outcome.
+
+    Parameters
+    ----------
+    source
+        An export, or a model from `load`.
+    crosscheck
+        The result of `crosscheck`, to include in the page.
+    """
+    files = [] if isinstance(source, DiscreteModel) else [Path(source)]
+    check_target(Path(target), files)
+    model = source if isinstance(source, DiscreteModel) else read_export(source)
+    verification = verify(model)
+    if verification.problems:
+        checked = zip(model.operators, verification.operators, strict=True)
+        model = replace(
+            model, operators=tuple(replace(one, certificate=new) for one, new in checked)
+        )
+    page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
+    save(page, Path(target), files)
+    return verification
+
+
+def save(page: str, target: Path, inputs: Sequence[Path] = ()) -> None:
+    with staged_files(inputs) as staging:
+        staging.draft(target).write_text(page, encoding="utf-8")
+
+
+def render(
+    model: DiscreteModel,
+    *,
+    files: Sequence[Path] = (),
+    problems: Sequence[str] = (),
+    crosscheck: "Crosscheck | None" = None,
+    audited: str | None = None,
+    findings: Sequence[str] = (),
+) -> str:
+    """The page of a model that is in `files`, or of the file `audited`, which another tool made."""
+    operators = []
+    with progress.task("Making the report", len(model.operators)) as update:
+        for index, operator in enumerate(model.operators):
+            operators.append(sections.operator_section(model, index, operator.certificate))
+            update(index + 1)
+    verdict: Verdict = "invalid" if problems else model.verdict
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("meshrates.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=audited or model.name,
+        verdict=verdict,
+        headline=_headline(model, verdict),
+        problems=problems,
+        findings=findings,
+        operators=operators,
+        model=model,
+        content=sections.model_section(model),
+        crosscheck=crosscheck,
+        mesh_sha256=model.mesh.sha256(),
+        commands=_commands(files, audited, model),
+        methods=explanations.methods_paragraph(model)
+        if operators and verdict != "invalid"
+        else None,
+        citation=explanations.CITATION,
+        version=__version__,
+    )
+    return page.encode(errors="replace").decode()  # a file's name can hold undecodable bytes
+
+
+def _headline(model: DiscreteModel, verdict: Verdict) -> str:
+    """Two sentences."""
+    if verdict == "invalid":
+        return f"{MEANINGS[verdict]} The faults are listed below."
+    certificates = [operator.certificate for operator in model.operators]
+    errors = [one.slowest_mode_error for one in certificates if one.slowest_mode_error is not None]
+    if not errors:
+        return "The accuracy of diffusion was not measured. No species has rates that allow it."
+    worst = " at worst" if len(errors) > 1 else ""
+    sentence = f"Over long distances, molecules spread {pace(max(errors, key=abs))}{worst}"
+    clipping = [one.clipping_error for one in certificates if one.clipping_error is not None]
+    if clipping and certificates[0].method not in ("nnfem", "external"):
+        sentence += (
+            f"; with negative rates simply set to zero it would be {pace(max(clipping, key=abs))}"
+        )
+    return f"{MEANINGS[verdict]} {sentence}."
+
+
+def _commands(files: Sequence[Path], audited: str | None, model: DiscreteModel) -> list[str]:
+    if audited is not None:
+        mesh = [] if model.mesh.name == audited else ["--mesh", model.mesh.name]
+        return [shlex.join(["meshrates", "audit", audited, *mesh])]
+    return [
+        shlex.join(["meshrates", "verify", name])
+        for name in [one.name for one in files] or ["FILE"]
+    ]

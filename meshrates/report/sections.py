@@ -1,0 +1,128 @@
+"""The content of the page, as plain values for the template, which escapes all of it."""
+
+from typing import Any
+
+import numpy as np
+
+from meshrates.certificate.certificate import Certificate
+from meshrates.certificate.wording import describe, percent
+from meshrates.model import law as laws
+from meshrates.model.discrete import DiscreteModel, DiscreteReaction
+from meshrates.report import charts, pictures
+from meshrates.report.explanations import certificate_rows
+from meshrates.report.figures import report_style
+from meshrates.report.measurements import Measurements, measure
+
+# Each operator's figures take about 0.4 MB. These keep the page under 5 MB.
+_SHARP_OPERATORS, _ILLUSTRATED_OPERATORS = 6, 14
+
+
+def operator_section(model: DiscreteModel, index: int, certificate: Certificate) -> dict[str, Any]:
+    section: dict[str, Any] = {
+        "species": model.users(index),
+        "certificate": certificate,
+        "summary": describe(certificate),
+        "groups": list(certificate_rows(certificate)),
+        "measured": None,
+    }
+    if certificate.verdict == "invalid" or certificate.mode_error is None:
+        return section
+    measured = measure(model.mesh, model.operators[index])
+    section["measured"] = {
+        "comparison": _comparison(certificate, measured),
+        "negative_share": percent(measured.negative_share),
+        "modes": [
+            (f"{ours:.5g}", f"{fem:.5g}", percent(ours / fem - 1, "+"))
+            for ours, fem in zip(certificate.modes, certificate.fem_modes, strict=True)
+        ],
+        "quality": [f"{value:.2g}" for value in np.quantile(measured.quality, [0, 0.01, 0.5])],
+        "is_volume": measured.ours.cells.shape[1] == 4,
+        "images": None,
+    }
+    if index < _ILLUSTRATED_OPERATORS:
+        dpi = 170 if len(model.operators) <= _SHARP_OPERATORS else 90
+        with report_style():
+            section["measured"]["images"] = _images(model, certificate, measured, dpi)
+    return section
+
+
+def _images(
+    model: DiscreteModel, certificate: Certificate, measured: Measurements, dpi: int
+) -> dict[str, str | None]:
+    points, scale = model.mesh.points, pictures.colour_scale(measured.ours, measured.clipped)
+    hidden_errors = points.shape[1] == 3 and measured.ours.errors.max() > 1e-6
+    return {
+        "ours": pictures.error_picture(points, measured.ours, scale, dpi),
+        "clipped": pictures.error_picture(points, measured.clipped, scale, dpi),
+        "worst": pictures.worst_cells_picture(points, measured.ours, scale, dpi)
+        if hidden_errors
+        else None,
+        "modes": charts.mode_chart(certificate, measured),
+        "step": charts.step_chart(measured),
+        "quality": charts.quality_chart(measured),
+    }
+
+
+def _comparison(ours: Certificate, measured: Measurements) -> list[tuple[str, str, str]]:
+    clipped = measured.clipped_errors
+    errors = [
+        (
+            "Slowest mode (positive is too fast)",
+            ours.slowest_mode_error,
+            clipped.slowest_mode_error,
+            "+",
+        ),
+        ("Five slowest modes", ours.mode_error, clipped.mode_error, ""),
+        ("Time to reach the boundary", ours.exit_time_error, clipped.exit_time_error, ""),
+        (
+            "Step response, at its worst",
+            measured.step_errors.max(),
+            measured.clipped_step_errors.max(),
+            "",
+        ),
+    ]
+    rows = [
+        (label, percent(left, sign), percent(right, sign))
+        for label, left, right, sign in errors
+        if left is not None and right is not None
+    ]
+    return [
+        *rows,
+        ("Backward error η", f"{ours.eta_frobenius:.3f}", f"{measured.clipped_eta:.3f}"),
+        (
+            "Jumps per molecule and second",
+            f"{ours.jumps_per_molecule:.4g}",
+            f"{measured.clipped_jumps:.4g}",
+        ),
+    ]
+
+
+def model_section(model: DiscreteModel) -> dict[str, Any]:
+    constants = {
+        node.name: node.value
+        for reaction in model.reactions
+        for node in (() if reaction.law is None else laws.nodes(reaction.law))
+        if isinstance(node, laws.Number) and node.name
+    }
+    return {
+        "species": [
+            (
+                one.name,
+                ", ".join(one.regions),
+                ", ".join(f"{constant:g}" for constant in one.diffusion),
+                f"{one.initial.sum():,}",
+            )
+            for one in model.species
+        ],
+        "reactions": [
+            (one.name, one.equation.replace("->", "→"), one.region, _rate(one))
+            for one in model.reactions
+        ],
+        "parameters": [(name, f"{value:.6g}") for name, value in constants.items()],
+    }
+
+
+def _rate(reaction: DiscreteReaction) -> str:
+    return (
+        f"mass action, {reaction.rate:.6g}" if reaction.law is None else laws.to_text(reaction.law)
+    )
