@@ -7,10 +7,10 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from meshrates.errors import InputError
-from meshrates.simulation.events import Frames
 from meshrates.simulation.moments import Moments
 from meshrates.simulation.process import Process
 from meshrates.simulation.run import Run
+from meshrates.simulation.state import Frames
 from meshrates.simulation.streams import stream
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints

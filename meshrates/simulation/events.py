@@ -4,15 +4,12 @@ Trials come as a Poisson process whose rate bounds the sum of all propensities, 
 becomes an event with chance (true propensity) / (its bound). That is the same process as
 Gillespie's, whatever the bounds are. They are chosen so that a jump seldom has to change them:
 
-Jumps. Each mobile molecule has a ticket, which names its site, in the list of that site's rank.
-    A trial draws a rank, one of its tickets, and a destination, all in constant time.
+Jumps. Each mobile molecule has a ticket in the list of its site's rank. A trial draws a rank and
+    one of its tickets, in constant time. The ticket names the site and the molecule's next goal,
+    which was drawn on arrival, so that no trial waits for an alias table to come from memory.
 Reactions. Each voxel's bound is its total propensity at its sites' ceilings, which are the
     highest counts since a reaction was last tried there. A binary tree of sums draws the voxel.
 """
-
-from typing import NamedTuple
-
-import numpy as np
 
 from meshrates.simulation.compiled import Records, loop, step
 from meshrates.simulation.jumps import destination
@@ -26,44 +23,17 @@ from meshrates.simulation.process import (
     Reactions,
 )
 from meshrates.simulation.programs import evaluate
-from meshrates.simulation.streams import Stream, exponential, uniform
-from meshrates.support.arrays import Floats, Ints
-
-RUNNING, FINISHED, BAD_PROPENSITY, COUNT_OVERFLOW, TOO_MANY_MOBILE = range(5)
-
-STATUS = np.dtype(
-    [
-        ("outcome", "i8"),
-        ("time", "f8"),
-        ("frame", "i8"),  # the next to record
-        ("work", "i8"),  # so far, in units of about one trial of a jump
-        ("tickets", "i8"),
-        ("reaction", "i8"),  # this and the next two describe a failure
-        ("voxel", "i8"),
-        ("value", "f8"),
-    ]
+from meshrates.simulation.state import (
+    BAD_PROPENSITY,
+    COUNT_OVERFLOW,
+    FINISHED,
+    RUNNING,
+    TOO_MANY_MOBILE,
+    Frames,
+    State,
 )
-
-
-class State(NamedTuple):
-    status: Records  # of length 1
-    stream: Stream
-    sites: Records
-    tickets: Ints  # (ranks, capacity)
-    lengths: Ints  # of each rank's list
-    edges: Floats  # the running sum of lengths * bounds, from 0
-    tree: Floats  # node i sums 2i and 2i + 1, and node voxels + v is the bound of voxel v
-    firings: Ints
-    counts: Floats  # scratch: one voxel's counts
-    stack: Floats  # scratch: for laws
-
-
-class Frames(NamedTuple):
-    """At each time: every site's count, then all jumps by species and firings by reaction."""
-
-    times: Floats
-    counts: Ints
-    events: Ints
+from meshrates.simulation.streams import exponential, uniform
+from meshrates.support.arrays import Floats
 
 
 @loop
@@ -98,7 +68,8 @@ def _try_jump(state: State, diffusion: Diffusion, reactions: Reactions, pick: fl
         rank += 1
     place = int((pick - state.edges[rank]) / diffusion.bounds[rank])
     place = max(min(place, state.lengths[rank] - 1), 0)
-    origin = state.tickets[rank, place]
+    ticket = state.tickets[rank, place]
+    origin, goal = ticket.site, ticket.goal
     source = state.sites[origin]
     # Finding the ticket of a molecule that reacts would be slow, so it is dropped when drawn.
     if source.spare and uniform(state.stream) * (source.count + source.spare) < source.spare:
@@ -106,15 +77,15 @@ def _try_jump(state: State, diffusion: Diffusion, reactions: Reactions, pick: fl
         _drop_ticket(state, rank, place)
         _sum_ranks(state, diffusion)
         return
-    goal = destination(diffusion.slots, source.first_slot, source.slots, uniform(state.stream))
     target = state.sites[goal]
     source.count -= 1
     target.count += 1
     source.jumps += goal != origin
-    state.tickets[rank, place] = goal
-    if target.rank != rank:
+    if target.rank == rank:
+        _write_ticket(state, diffusion, ticket, goal)
+    else:
         _drop_ticket(state, rank, place)
-        _add_tickets(state, goal, 1)
+        _add_tickets(state, diffusion, goal, 1)
         _sum_ranks(state, diffusion)
     if source.watch == ANY_CHANGE and source.count != source.ceiling:
         _bound_voxel(state, reactions, origin % len(reactions.scales), False)
@@ -136,7 +107,7 @@ def _try_reaction(state: State, diffusion: Diffusion, reactions: Reactions, pick
     for reaction in range(len(state.firings)):
         pick -= propensity(reactions, reaction, voxel, state.counts, state.stack)
         if pick < 0:
-            _fire(state, reactions, reaction, voxel)
+            _fire(state, diffusion, reactions, reaction, voxel)
             _sum_ranks(state, diffusion)
             break
     if state.status[0].outcome == RUNNING:
@@ -165,7 +136,9 @@ def propensity(
 
 
 @step
-def _fire(state: State, reactions: Reactions, reaction: int, voxel: int) -> None:
+def _fire(
+    state: State, diffusion: Diffusion, reactions: Reactions, reaction: int, voxel: int
+) -> None:
     state.firings[reaction] += 1
     for row in range(reactions.rows[reaction].changes, reactions.rows[reaction + 1].changes):
         term = reactions.changes[row]
@@ -179,7 +152,7 @@ def _fire(state: State, reactions: Reactions, reaction: int, voxel: int) -> None
             if state.status[0].tickets + missing > MAX_MOBILE:
                 return _fail(state, TOO_MANY_MOBILE, reaction, voxel, term.species)
             site.spare += missing - term.number
-            _add_tickets(state, index, missing)
+            _add_tickets(state, diffusion, index, missing)
     return None
 
 
@@ -212,13 +185,20 @@ def _bound_voxel(state: State, reactions: Reactions, voxel: int, lower_ceilings:
 
 
 @step
-def _add_tickets(state: State, index: int, number: int) -> None:
+def _add_tickets(state: State, diffusion: Diffusion, index: int, number: int) -> None:
     rank = state.sites[index].rank
     if rank >= 0:
         for _ in range(number):
-            state.tickets[rank, state.lengths[rank]] = index
+            _write_ticket(state, diffusion, state.tickets[rank, state.lengths[rank]], index)
             state.lengths[rank] += 1
         state.status[0].tickets += number
+
+
+@step
+def _write_ticket(state: State, diffusion: Diffusion, ticket: Records, index: int) -> None:
+    site = state.sites[index]
+    ticket.site = index
+    ticket.goal = destination(diffusion.slots, site.first_slot, site.slots, uniform(state.stream))
 
 
 @step
@@ -245,7 +225,7 @@ def _fail(state: State, outcome: int, reaction: int, voxel: int, value: float) -
 @step
 def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
     for index in range(len(state.sites)):
-        _add_tickets(state, index, state.sites[index].count)
+        _add_tickets(state, diffusion, index, state.sites[index].count)
     _sum_ranks(state, diffusion)
     for voxel in range(len(reactions.scales) if len(state.firings) else 0):
         _bound_voxel(state, reactions, voxel, True)

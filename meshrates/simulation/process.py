@@ -19,7 +19,7 @@ from meshrates.simulation.compiled import Records
 from meshrates.support.arrays import Floats, Sparse
 
 MAX_COUNT = 2**31 - 1  # in one site, as in URDME and in the result file
-MAX_MOBILE = 200_000_000  # each molecule that can jump takes four bytes
+MAX_MOBILE = 100_000_000  # each molecule that can jump takes eight bytes
 
 # Which changes in a site's count can raise a propensity in its voxel.
 NO_CHANGE, ANY_RISE, ANY_CHANGE = range(3)

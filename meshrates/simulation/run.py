@@ -3,7 +3,8 @@
 import numpy as np
 
 from meshrates.errors import InputError
-from meshrates.simulation import events
+from meshrates.simulation import events, state
+from meshrates.simulation.compiled import Records
 from meshrates.simulation.process import MAX_COUNT, MAX_MOBILE, Process
 from meshrates.simulation.streams import Stream
 from meshrates.support.arrays import Floats
@@ -18,14 +19,14 @@ class Run:
         self._process, self._start = process, float(times[0])
         sites, ranks = process.sites.copy(), len(process.diffusion.bounds)
         species, reactions = len(process.species_names), len(process.reaction_names)
-        self.frames = events.Frames(
+        self.frames = state.Frames(
             np.asarray(times, dtype=np.float64) - self._start,
             np.empty((len(times), len(sites)), dtype=np.int32),
             np.empty((len(times), species + reactions), dtype=np.int64),
         )
         self._room = int(sites["count"][sites["rank"] >= 0].sum(dtype=np.int64))
-        self._state = events.State(
-            status=np.zeros(1, dtype=events.STATUS),
+        self._state = state.State(
+            status=np.zeros(1, dtype=state.STATUS),
             stream=stream,
             sites=sites,
             tickets=self._empty_tickets(),
@@ -40,7 +41,7 @@ class Run:
 
     @property
     def finished(self) -> bool:
-        return bool(self._status["outcome"] == events.FINISHED)
+        return bool(self._status["outcome"] == state.FINISHED)
 
     @property
     def work(self) -> int:
@@ -56,13 +57,13 @@ class Run:
             self._make_room()
         tables = self._process.diffusion, self._process.reactions
         events.advance(self._state, *tables, self.frames, self.work + work, self._room)
-        if self._status["outcome"] > events.FINISHED:
+        if self._status["outcome"] > state.FINISHED:
             raise InputError(self._failure())
 
-    def _empty_tickets(self) -> np.typing.NDArray[np.uint32]:
+    def _empty_tickets(self) -> Records:
         # Any rank may come to hold all the tickets. Memory that is never written costs nothing.
         capacity = min(self._room + self._process.burst, MAX_MOBILE)
-        return np.empty((len(self._process.diffusion.bounds), capacity), dtype=np.uint32)
+        return np.empty((len(self._process.diffusion.bounds), capacity), dtype=state.TICKET)
 
     def _make_room(self) -> None:
         self._room = 2 * int(self._status["tickets"]) + 1000
@@ -75,15 +76,15 @@ class Run:
         process, status = self._process, self._status
         subject = f"{process.name}: reaction {process.reaction_names[status['reaction']]}"
         place = f"in voxel {status['voxel']} at time {self._start + status['time']:.6g}"
-        if status["outcome"] == events.BAD_PROPENSITY:
+        if status["outcome"] == state.BAD_PROPENSITY:
             return (
                 f"{subject} has the propensity {status['value']:.6g} {place}. "
                 "Change its law so that it is finite and not negative for all counts."
             )
         species = process.species_names[int(status["value"])]
         limit = {
-            events.COUNT_OVERFLOW: f"{MAX_COUNT:,} in one voxel",
-            events.TOO_MANY_MOBILE: f"{MAX_MOBILE:,} mobile molecules in all",
+            state.COUNT_OVERFLOW: f"{MAX_COUNT:,} in one voxel",
+            state.TOO_MANY_MOBILE: f"{MAX_MOBILE:,} mobile molecules in all",
         }[status["outcome"]]
         return (
             f"{subject} overflows the count of {species} {place} (the limit is {limit}). "
