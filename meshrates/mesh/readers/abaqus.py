@@ -122,6 +122,7 @@ class _Scope:
 
     def _extend(self, kind: str, name: str | None, handles: Ints) -> None:
         if name:
+            self.raw.count_members(len(handles))
             self.names.setdefault((kind, name.upper()), name)
             self.sets[kind, name.upper()].append(handles)
 

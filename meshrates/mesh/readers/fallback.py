@@ -34,7 +34,7 @@ with open(target, "wb") as stream:
 
 def read(source: Source) -> RawMesh:
     name = MESHIO_FORMATS[source.suffix]
-    content = source.binary if source.suffix in (".meshb", ".ugrid") else source.data
+    content = source.binary if source.suffix == ".meshb" else source.data
     if name == "nastran" and b"BEGIN BULK" not in content:
         content = b"BEGIN BULK\n" + content  # Gmsh leaves it out, and meshio insists
     seconds = SECONDS + SECONDS_PER_MEGABYTE * len(content) / 1e6

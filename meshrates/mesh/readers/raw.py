@@ -14,6 +14,8 @@ from meshrates.mesh.readers.scanner import damaged, whole
 from meshrates.mesh.readers.shapes import POINT, Shape, polygon
 from meshrates.support.arrays import Ints
 
+MAX_GROUPS_PER_ELEMENT, ALWAYS_ALLOWED_MEMBERS = 100, 10**7
+
 
 class _Block(NamedTuple):
     shape: Shape
@@ -49,7 +51,7 @@ class RawMesh:
         self._blocks: list[_Block] = []
         self._groups: dict[tuple[int | None, str | None], list[Ints]] = defaultdict(list)
         self._higher_order: set[int] = set()
-        self.size = 0
+        self.size = self._members = 0
 
     @property
     def dimension(self) -> int:
@@ -105,7 +107,17 @@ class RawMesh:
         return np.concatenate([np.empty((0, shape.corners), dtype=np.int64), *rows])
 
     def group(self, handles: Ints, tag: int | None = None, name: str | None = None) -> None:
+        self.count_members(len(handles))
         self._groups[tag, name].append(handles)
+
+    def count_members(self, count: int) -> None:
+        """A few bytes can list every element once more, so the total is bounded."""
+        self._members += count
+        if self._members > max(MAX_GROUPS_PER_ELEMENT * self.size, ALWAYS_ALLOWED_MEMBERS):
+            raise Defect(
+                f"elements are in over {MAX_GROUPS_PER_ELEMENT} groups each, which is the limit. "
+                "Save the mesh with fewer sets."
+            )
 
     def group_by(self, handles: Ints, tags: Ints, names: Mapping[int, str] | None = None) -> None:
         """One group for each distinct tag."""

@@ -31,7 +31,6 @@ MESHIO_FORMATS = {
     ".bdf": "nastran",
     ".nas": "nastran",
     ".su2": "su2",
-    ".ugrid": "ugrid",
     ".avs": "avsucd",
 }
 

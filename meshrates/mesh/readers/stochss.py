@@ -1,7 +1,6 @@
 """StochSS's labels for the vertices of a DOLFIN mesh: subdomain text, or a `.domn` domain."""
 
 import json
-import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,9 +11,6 @@ from meshrates.mesh.readers.raw import RawMesh
 from meshrates.mesh.readers.scanner import shown
 from meshrates.mesh.readers.source import Source
 from meshrates.support.files import decode
-
-_ROW = re.compile(r'"?(\d{1,12})(?:\.0*)?"?\s*[,;\t]\s*"?([^,;\t"]*[^,;"\s])"?[,;\s]*')
-_WHOLE = re.compile(r"(-?\d{1,12})(?:\.0*)?")
 
 
 def add_subdomains(source: Source, raw: RawMesh) -> None:
@@ -33,19 +29,18 @@ def _add_text(source: Source, path: Path, raw: RawMesh) -> bool:
         return False
     lines = enumerate(decode(Source(path).data).split("\n"), start=1)
     rows = [(n, line.strip()) for n, line in lines if line.strip(" \t,;") and line[0] != "#"]
-    if rows and not _ROW.fullmatch(rows[0][1]):
+    if rows and not _row(rows[0][1]):
         del rows[0]  # a heading
-    if not rows or not _ROW.fullmatch(rows[0][1]):
+    if not rows or not _row(rows[0][1]):
         return False
     members: dict[int | str, list[int]] = defaultdict(list)
     for number, line in rows:
-        if not (row := _ROW.fullmatch(line)) or int(row[1]) >= len(raw.points):
+        if not (row := _row(line)) or not 0 <= row[0] < len(raw.points):
             raise InputError(
                 f"{path}: line {number} is {shown(line)}, not a vertex from 0 to "
                 f"{len(raw.points) - 1} and its subdomain. Mend it, or move this file away."
             )
-        tag = _WHOLE.fullmatch(row[2])
-        members[int(tag[1]) if tag else row[2]].append(int(row[1]))
+        members[row[1]].append(row[0])
     handles = raw.add_vertices()
     for label, vertices in members.items():
         raw.group(handles[vertices], *((label, None) if isinstance(label, int) else (None, label)))
@@ -53,6 +48,24 @@ def _add_text(source: Source, path: Path, raw: RawMesh) -> bool:
     share = "" if len(rows) >= len(handles) else f", which lists {len(rows):,} of the vertices"
     raw.notes.append(f"Took the vertex tags from {path.name}{share}.")
     return True
+
+
+def _row(line: str) -> tuple[int, int | str] | None:
+    """Also as a spreadsheet saves it: with semicolons, decimal commas or empty columns."""
+    separator = next((mark for mark in ";\t" if mark in line), ",")
+    words = filter(None, (word.strip(' "') for word in line.split(separator)))
+    match [_whole_or_text(word) for word in words]:
+        case [int(vertex), label]:
+            return vertex, label
+    return None
+
+
+def _whole_or_text(word: str) -> int | str:
+    try:
+        number = float(word.replace(",", "."))
+    except ValueError:
+        return word
+    return int(number) if number.is_integer() and abs(number) < 2**53 else word
 
 
 def _add_domain(source: Source, path: Path, raw: RawMesh) -> None:

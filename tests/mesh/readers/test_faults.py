@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from meshrates.errors import InputError
 from meshrates.mesh import topology
-from meshrates.mesh.readers import fallback, read_mesh
+from meshrates.mesh.readers import fallback, raw, read_mesh
 from meshrates.support import limits
 from tests.mesh import samples
 from tests.mesh.samples import (
@@ -87,7 +87,9 @@ def test_dolfin_takes_a_wrapped_collection_and_leaves_other_neighbours_alone(rea
     assert mesh.notes == ("Took the facet tags from a_facet_region.xml.",)
 
 
-@pytest.mark.parametrize("row", ["{},{}.0\n", "{};{}\r\n", '"{}", "{}"\n\n'])
+@pytest.mark.parametrize(
+    "row", ["{},{}.0\n", "{:.18e},{:.18e}\n", ";{};{},0\n", "{};{}\r\n", '"{}", "{}"\n\n']
+)
 def test_stochss_subdomains_in_any_order(read, row):
     text = "".join(row.format(k, 1 + (k < 9)) for k in reversed(range(27)))
     mesh = read("a_mesh.xml", samples.dolfin_mesh(), **{"a_subdomains.txt": text})
@@ -196,13 +198,13 @@ def test_vtk_triangle_strips(read):
 
 
 def test_xdmf_with_an_included_file_a_reference_and_raw_bytes(read):
-    raw = '<DataItem Name="x" Format="Binary" Dimensions="27 3" Precision="8" Endian="Big">'
-    raw += "x</DataItem>"
+    item = '<DataItem Name="x" Format="Binary" Dimensions="27 3" Precision="8" Endian="Big">'
+    item += "x</DataItem>"
     reference = '<DataItem Reference="XML">/Xdmf/Domain/DataItem[@Name="x"]</DataItem>'
     grid = f'<Grid><xi:include href="cells.xml"/><Geometry>{reference}</Geometry></Grid>'
     cells = f'<Topology Type="Tetrahedron" BaseOffset="1">{samples.xdmf_item(CELLS + 1)}</Topology>'
     beside = {"x": POINTS.astype(">f8").tobytes(), "cells.xml": cells}
-    assert read("a.xmf", samples.xdmf(raw + grid), **beside).sha256() == BOX.sha256()
+    assert read("a.xmf", samples.xdmf(item + grid), **beside).sha256() == BOX.sha256()
 
 
 def test_stl_solids_become_groups_and_a_binary_header_may_say_solid(read, tmp_path):
@@ -313,7 +315,14 @@ def test_content_that_would_unpack_beyond_the_limit_is_refused(read, tmp_path, m
         read("a.msh", GMSH)
 
 
-SLOW_FORMATS = ["meshb", "vol", "vol.gz", "bdf", "su2", "ugrid", "avs"]
+def test_sets_that_repeat_every_element_without_end_are_refused(read, monkeypatch):
+    monkeypatch.setattr(raw, "ALWAYS_ALLOWED_MEMBERS", 0)
+    sets = "".join(f"*ELSET,ELSET=s{k},GENERATE\n1,{10**17}\n" for k in range(400))
+    with pytest.raises(InputError, match="over 100 groups each"):
+        read("a.inp", samples.abaqus(None) + sets)
+
+
+SLOW_FORMATS = ["meshb", "vol", "vol.gz", "bdf", "su2", "avs"]
 
 
 @pytest.mark.parametrize(
