@@ -11,6 +11,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from benchmarks.meshes import gmsh_mesh
 from benchmarks.writing import cpu_seconds, write
 from meshrates import gallery, pipeline
 from meshrates.formats.adapter import reader_for
@@ -42,7 +43,7 @@ def main(sizes):
     print("| vertices | format | MiB on disk | write, CPU s | extra MiB to write | read, CPU s |")
     print("|---:|---|---:|---:|---:|---:|")
     for vertices in sizes:
-        models[-1] = pipeline.load(gallery.box(3, round(vertices ** (1 / 3)) - 1))
+        models[-1] = pipeline.load(gmsh_mesh("cube", vertices))
         for suffix in SUFFIXES:
             with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as worker:
                 figures = worker.submit(measure, suffix).result()

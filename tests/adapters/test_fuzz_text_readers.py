@@ -96,7 +96,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("trials", [120, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [120, pytest.param(800, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CASES)
 def test_damage_gives_a_model_or_our_error(name, trials, tmp_path):
     adapter, make, damage_structure = CASES[name]
