@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from meshrates.errors import warn
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import shapes
 from meshrates.mesh.readers.raw import RawMesh
@@ -54,6 +55,7 @@ def read(source: Source) -> RawMesh:
     if len(meshes) > 1:
         position = 1 + [other for other, _ in meshes].index(raw)
         raw.notes.append(f"The file holds {len(meshes)} meshes. Read only number {position}.")
+        warn(f"{source.path.name}: {raw.notes[-1]} To use them all, form a union in COMSOL.")
     return raw
 
 

@@ -47,7 +47,7 @@ def read(source: Source) -> RawMesh:
 
 def _text_solids(data: bytes) -> list[tuple[str, NDArray[Any]]]:
     data = b"\n" + data
-    text = data.lower()
+    text = data.lower().replace(b"end solid", b" endsolid")  # of the same length as `data`
     headings = list(_SOLID.finditer(text))
     if not headings:
         raise cut_short()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from meshrates.errors import InputError
+from meshrates.errors import InputError, MeshratesWarning
 from meshrates.mesh import topology
 from meshrates.mesh.readers import fallback, raw, read_mesh
 from meshrates.support import limits
@@ -144,6 +144,12 @@ def test_abaqus_membrane_is_matched_by_coordinates(read):
     assert "tris.inp" in mesh.notes[0]
 
 
+def test_comsol_warns_that_it_reads_one_of_several_meshes(read):
+    text = samples.comsol()
+    with pytest.warns(MeshratesWarning, match="holds 2 meshes"):
+        assert read("a.mphtxt", text + text[text.index("0 0 1\n4 Mesh") :]).sha256() == BOX.sha256()
+
+
 def test_tetgen_from_zero_with_ten_nodes_and_a_fractional_region(read):
     nodes = f"27 3 1 1\n{lines(range(27), POINTS, POINTS[:, 0], 1 * (np.arange(27) == 4))}"
     cells = f"48 10 1\n{lines(range(48), CELLS, np.zeros((48, 6), int), TAGS / 2)}"
@@ -211,7 +217,7 @@ def test_stl_solids_become_groups_and_a_binary_header_may_say_solid(read, tmp_pa
     facet = (
         "FACET NORMAL 0 0 0\nOUTER LOOP\nVERTEX 0 0 0\nVERTEX 1 0 0\nVERTEX {}\nENDLOOP\nENDFACET\n"
     )
-    text = f"SOLID Floor\n{facet.format('0 1 0')}ENDSOLID\nsolid\n{facet.format('0 0 1')}endsolid"
+    text = f"SOLID Floor\n{facet.format('0 1 0')}ENDSOLID\nsolid\n{facet.format('0 0 1')}end solid"
     mesh = read("a.stl", text)
     assert (len(mesh.points), members(mesh, "cells")) == (4, {"Floor": [0], "2": [1]})
     binary = SAMPLES["binary.stl"].write(tmp_path).read_bytes()
