@@ -44,6 +44,10 @@ def renamed(model, name, species=(), regions=(), reactions=()):
         model,
         name=name,
         mesh=replace(model.mesh, name=name),
+        operators=tuple(
+            replace(one, certificate=replace(one.certificate, mesh_name=name))
+            for one in model.operators
+        ),
         regions=tuple(replace(one, name=places[one.name]) for one in model.regions),
         species=tuple(
             replace(one, name=species[one.name], regions=tuple(map(places.get, one.regions)))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from meshrates.certificate.verification import verify
 
 from meshrates import gallery
+from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, MeshratesWarning, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.mesh.mesh import Mesh
