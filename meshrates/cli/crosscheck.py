@@ -11,7 +11,9 @@ from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_line
 def crosscheck(
     files: Annotated[
         list[Path],
-        typer.Argument(help="Exports, model files, or results of URDME or PyURDME."),
+        typer.Argument(
+            metavar="FILE...", help="Exports, model files, or results of URDME or PyURDME."
+        ),
     ],
     runs: Annotated[
         int | None, typer.Option(help="Runs of each file. Default: chosen by a pilot run.")

@@ -9,12 +9,15 @@ from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table
 
 
 def simulate(
-    file: Annotated[Path, typer.Argument(help="An export, a model file, SBML or a mesh.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An export, a model file, SBML or a mesh.")
+    ],
     output: Annotated[
         list[Path] | None,
         typer.Option(
             "--output",
             "-o",
+            metavar="OUT",
             help="A file to write: .h5 (all counts), .xdmf (for ParaView) or .csv (totals by "
             "species and region). May be repeated.",
         ),

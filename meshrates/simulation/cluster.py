@@ -61,9 +61,9 @@ def _client(scheduler: Any) -> Iterator[Any]:
         raise InputError("a cluster needs Dask: pip install 'meshrates[cluster]'.") from None
     client = scheduler
     if isinstance(scheduler, str):
+        if not scheduler.strip():  # Dask would start a cluster of its own
+            raise InputError("the scheduler's address is empty. Give it as tcp://HOST:PORT.")
         try:
-            if not scheduler.strip():
-                raise ValueError("the address is empty")
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(

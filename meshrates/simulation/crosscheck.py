@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from meshrates.errors import InputError, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.model.discrete import DiscreteModel
 from meshrates.simulation.checks.differences import differences, incomparable
-from meshrates.simulation.checks.linear import is_linear
+from meshrates.simulation.checks.linear import is_linear, linear_part
 from meshrates.simulation.checks.outcome import Comparison, Crosscheck, Difference
 from meshrates.simulation.checks.results import Trajectories, read_result
 from meshrates.simulation.checks.stochastic import Design, StochasticCheck
@@ -124,13 +123,13 @@ def _stochastic_check(inputs: _Inputs, design: Design, notes: list[str]) -> Iter
         if not any(_misfits(result, reference))
     }
     alone = len(inputs.names) == 1 and not inputs.results
-    linear = tuple(filter(is_linear, reference.reactions))
-    nonlinear = len(reference.reactions) - len(linear)
+    nonlinear = sum(not is_linear(reaction) for reaction in reference.reactions)
     if alone and nonlinear:
-        models = {first: replace(reference, reactions=linear)}
+        models = {first: linear_part(reference)}
         notes.append(
-            f"Only mass action of order 0 or 1 has exact means, so {nonlinear} of the "
-            f"{len(reference.reactions)} reactions were left out. A second export would test them."
+            f"The runs left out the nonlinear reactions ({nonlinear} of {len(reference.reactions)}), "
+            "which have no exact means, and began with some of every species. "
+            "A second export would test the whole model."
         )
     check = StochasticCheck(models, design)
     if alone or len(models) > 1:

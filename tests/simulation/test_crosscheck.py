@@ -82,6 +82,12 @@ def test_one_model_is_held_against_its_exact_means(make):
     assert bool(outcome.notes) == (make is models.cell)
 
 
+def test_leaving_out_the_only_source_still_leaves_molecules_to_test():
+    source = reaction("feed", {}, {"A": 1}, law=Number(5.0))
+    (comparison,) = crosscheck(chain([1, 2], {"A": (1, [0, 0])}, [source]), runs=50).comparisons
+    assert comparison.passed and comparison.detectable["positions"]["A"] < 0.1
+
+
 def test_the_outcome_depends_on_the_seed_and_not_on_the_jobs():
     one, two, other = (
         crosscheck(models.flat(), models.flat(), seed=seed, jobs=jobs)

@@ -1,5 +1,7 @@
 """Exact means of a model whose reactions are mass action of order 0 or 1: du/dt = A u + b."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import expm_multiply
@@ -13,6 +15,16 @@ _MAX_EFFORT = 1e9  # matrix entries times the fastest rate times the duration: a
 
 def is_linear(reaction: DiscreteReaction) -> bool:
     return reaction.law is None and sum(reaction.reactants.values()) <= 1
+
+
+def linear_part(model: DiscreteModel) -> DiscreteModel:
+    """Species that start at zero get a point release, since their source may be left out."""
+    species = []
+    for one in model.species:
+        release = 100 * (np.arange(len(one.volumes)) == np.argmax(one.volumes))
+        species.append(one if one.initial.any() else replace(one, initial=release))
+    reactions = tuple(filter(is_linear, model.reactions))
+    return replace(model, species=tuple(species), reactions=reactions)
 
 
 class LinearSystem:

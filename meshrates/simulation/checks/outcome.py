@@ -110,30 +110,31 @@ class Crosscheck:
         yield f"Stochastic check: {verdict} (false alarms: at most 1 in {odds})."
         for one in self.comparisons:
             runs = " and ".join(f"{count:,}" for count in one.runs)
-            pair = f"  {one.left} against {one.right}, {runs} runs of {one.duration:.3g} s"
+            pair = f"  {one.left} against {one.right}, {runs} runs of {one.duration:.6g} s"
             if one.passed:
                 yield f"{pair}: they agree."
             else:
                 yield (
-                    f"{pair}: {one.quantity} at {one.time:.3g} s is {one.left_mean:.6g} against "
+                    f"{pair}: {one.quantity} at {one.time:.4g} s is {one.left_mean:.6g} against "
                     f"{one.right_mean:.6g}; chance allows a gap of {one.allowed_difference:.3g}."
                 )
         if self.stochastic_passed:
             yield from self._power_lines()
 
     def _power_lines(self) -> Iterator[str]:
-        yield "It would have found, 9 times in 10, a difference of"
-        unseen = []
+        lines, unseen = [], []
         for kind, meaning in _MEANINGS.items():
             sizes = self._detectable(kind)
             seen = sorted((size, name) for name, size in sizes.items() if size is not None)
             if seen:
-                ends = dict.fromkeys(
-                    f"{_percent(size)} ({name})" for size, name in (seen[0], seen[-1])
-                )
-                yield f"  {' to '.join(ends)} {meaning}"
+                low, high = _percent(seen[0][0]), _percent(seen[-1][0])
+                span = low if low == high else f"{low} ({seen[0][1]}) to {high} ({seen[-1][1]})"
+                lines.append(f"  {span} {meaning}")
             if kind in ("firings", "totals"):
                 unseen += [name for name, size in sizes.items() if size is None]
+        if lines:
+            yield "It would have found, 9 times in 10, a difference of"
+            yield from lines
         if unseen:
             yield f"Never seen in these runs, so not tested by them: {'; '.join(unseen)}."
 
