@@ -1,5 +1,6 @@
 """What an audit found."""
 
+import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -116,7 +117,7 @@ class Audit:
 
     def to_json(self) -> dict[str, Any]:
         operators = [_operator_json(operator) for operator in self.operators]
-        return {
+        content = {
             "file": str(self.source),
             "verdict": self.verdict,
             "voxels": self.voxels,
@@ -126,6 +127,8 @@ class Audit:
             "findings": self.findings,
             "repair": None if self.repair is None else self.repair.to_json(),
         }
+        # A damaged file may state NaN or infinity, which JSON lacks.
+        return dict(json.loads(json.dumps(content), parse_constant=lambda _: None))
 
 
 def verdict_of(operator: Certificate | Structure) -> Verdict | None:

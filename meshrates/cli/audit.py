@@ -70,20 +70,21 @@ def _constants(options: list[str] | None) -> list[float] | dict[str, float] | No
 
 
 def _write_report(result: "Audit", page: Path) -> None:
-    from meshrates.report.page import write_report
+    from meshrates.report.page import render, save
 
     if result.model is None:
         raise InputError(
             f"{result.source}: a report needs plain diffusion on a known mesh. "
             "Give --mesh, or leave out --report to see what could be checked."
         )
-    write_report(result.model, page, audited=result.source.name, findings=result.findings)
+    text = render(result.model, audited=result.source.name, findings=result.findings)
+    save(text, page, [result.source])
 
 
 def _print(result: "Audit", report: Path | None) -> None:
     content = result.to_json()
     typer.echo(f"{result.source}: {len(result.species)} species in {result.voxels:,} voxels.\n")
-    if result.model is not None:
+    if result.model is not None and result.operators:
         heading = ["species", "moves in", "constant", "modes", "exit time", "eta", "verdict"]
         rows = [
             [

@@ -181,6 +181,7 @@ def test_our_export_with_scaled_rates_is_measured_against_its_constant(tmp_path)
     assert result.operators[0].slowest_mode_error == pytest.approx(1.5 * (1 + before) - 1, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_report_names_the_file_and_the_findings(tmp_path):
     result = run_cli("audit", save_umod(tmp_path, CLIPPED), "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
