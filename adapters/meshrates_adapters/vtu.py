@@ -25,9 +25,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
             f"{target}: no species of {model.name} moves, so there is no error to show."
         )
     if model.reactions:
-        warn(
-            f"{target} shows the errors of diffusion only. It holds no reactions, and cannot be run."
-        )
+        warn(f"{target} shows only the errors of diffusion: it holds no reactions.")
     blocks = []
     data: dict[str, list[Floats | Ints]] = {}
     lines = [f"{target.name} is for ParaView: colour by `error`, and threshold by `operator`:"]

@@ -16,7 +16,7 @@ MOST_VOXELS = 8000
 class HittingTimes:
     """Means over all targets and over those on the boundary, and the time to the central voxel.
 
-    `boundary_spread` is the standard deviation over the boundary's targets, relative to their mean.
+    `boundary_spread` is the standard deviation over the boundary, relative to the mean.
     """
 
     all: float
@@ -36,7 +36,7 @@ def mean_hitting_time(generator: Sparse, volumes: Floats, target: int) -> float:
 def check_size(name: str, voxels: int) -> None:
     if voxels > MOST_VOXELS:
         raise InputError(
-            f"{name}: hitting times take at most {MOST_VOXELS:,} vertices, and there are {voxels:,}. "
+            f"{name}: hitting times take at most {MOST_VOXELS:,} vertices, not {voxels:,}. "
             "Leave them out."
         )
 

@@ -58,7 +58,7 @@ def _species_problems(model: DiscreteModel, species: DiscreteSpecies) -> Iterato
         return
     operator = model.operators[species.operator]
     if not _constants_agree(model, species, operator):
-        yield f"The regions or diffusion constants of {species.name} are not those that were certified."
+        yield f"The regions or diffusion constants of {species.name} are not the certified ones."
         return
     rates = embed(operator.generator, operator.voxels, len(model.volumes))
     rates = rates * (max(species.diffusion) / operator.diffusion)

@@ -23,7 +23,7 @@ class StepResponse:
         self._exact = [self._evolve(piece, piece.fem, piece.volumes) for piece in reference.pieces]
 
     def errors(self, matrix: Sparse, volumes: Floats | None = None) -> Floats:
-        """The relative L2 error at each time, of a Laplacian with the reference's or its own volumes."""
+        """The relative L2 error at each time. The volumes are the reference's unless given."""
         volumes = self._reference.volumes if volumes is None else volumes
         difference = size = np.zeros(len(self.times))
         for (piece, block), exact in zip(

@@ -66,7 +66,7 @@ def verify(source: PathLike | DiscreteModel) -> Verification:
     measurable = not problems
     certificates = []
     for index, operator in enumerate(model.operators):
-        certificate, own = operator.certificate, []
+        certificate, own = operator.certificate, list[str]()
         if measurable:
             certificate, own = _check_operator(model.mesh, operator)
         problems += [f"Rates of {', '.join(model.users(index))}: {problem}" for problem in own]

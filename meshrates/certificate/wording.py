@@ -26,10 +26,16 @@ _STOPPED_SHORT = 1e-3
 
 def percent(fraction: float, sign: str = "") -> str:
     """Two significant digits, without exponents or false precision."""
-    size = abs(100 * fraction)
+    size = float(f"{abs(100 * fraction):.2g}")
     if size < 0.0005:
         return "0 %"
-    return f"{100 * fraction:{sign}.{max(0, 1 - int(np.floor(np.log10(size)))) if size > 0.01 else 3}f} %"
+    decimals = int(np.clip(1 - np.floor(np.log10(size)), 0, 3))
+    return f"{100 * fraction:{sign}.{decimals}f} %"
+
+
+def amount(value: float) -> str:
+    """Four significant digits, written out up to a thousand million."""
+    return f"{float(f'{value:.4g}'):,.0f}" if 1e3 <= value < 1e9 else f"{value:.4g}"
 
 
 def pace(error: float) -> str:
@@ -43,10 +49,13 @@ def describe(certificate: Certificate) -> list[str]:
     """A few sentences on the accuracy, then the advice."""
     lines = []
     if certificate.slowest_mode_error is not None and certificate.mode_error is not None:
-        others = f"five slowest modes off by {percent(certificate.mode_error)}"
+        others = f"The five slowest modes are off by {percent(certificate.mode_error)}"
         if certificate.exit_time_error is not None:
-            others += f", exit times by {percent(certificate.exit_time_error)}"
-        lines.append(f"Diffusion is {pace(certificate.slowest_mode_error)} ({others}).")
+            others += (
+                f", and the time to reach the boundary by {percent(certificate.exit_time_error)}"
+            )
+        speed = pace(certificate.slowest_mode_error)
+        lines += [f"Diffusion is {speed}, judged by finite elements on this mesh.", f"{others}."]
     if certificate.refined_mode_error is not None:
         lines.append(
             "Against the same surface with four times the triangles, the modes are off by "
@@ -69,7 +78,7 @@ def advise(certificate: Certificate, parts: Sequence[Evidence], mesh: Mesh) -> t
         advice.append(_remedy(certificate))
     if (certificate.optimality_gap or 0) > _STOPPED_SHORT:
         advice.append(
-            "The solver stopped short of the optimum. The figures are those of the rates it reached."
+            "The solver stopped short of the optimum. All figures are of the rates as they are."
         )
     return tuple(advice)
 

@@ -81,7 +81,7 @@ def compare(
 
 
 def _row(result: "MethodResult") -> list[str]:
-    from meshrates.certificate.wording import percent
+    from meshrates.certificate.wording import amount, percent
 
     found = result.certificate
     if found is None:
@@ -96,7 +96,7 @@ def _row(result: "MethodResult") -> list[str]:
         *(_number(value, ".3f") for value in [*backward, found.anisotropy]),
         "-" if found.slowest_mode_error is None else percent(found.slowest_mode_error, "+"),
         *("-" if error is None else percent(error) for error in errors),
-        _number(found.jumps_per_molecule, ".4g"),
+        "-" if found.jumps_per_molecule is None else amount(found.jumps_per_molecule),
         found.verdict + cut,
     ]
 

@@ -24,7 +24,7 @@ def export(
             "-o",
             metavar="OUT",
             help="A file to write; repeat for more. .mat or .h5: URDME. .xml or .sbml: SBML "
-            "Spatial. .mtx: Matrix Market. .domn or .smdl: StochSS. .vtu: the errors, for ParaView.",
+            "Spatial. .mtx: Matrix Market. .domn or .smdl: StochSS. .vtu: errors, for ParaView.",
         ),
     ],
     format: Annotated[

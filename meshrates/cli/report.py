@@ -21,7 +21,7 @@ def report(
         list[Path] | None,
         typer.Option(
             metavar="OTHER",
-            help="Cross-check FILE with another export, or with a result of URDME; repeat for more.",
+            help="Cross-check FILE with another export or a result of URDME; repeat for more.",
         ),
     ] = None,
     as_json: JsonFlag = False,

@@ -211,7 +211,7 @@ def _unpack(
             document["species"], generators, arrays["initial"], strict=True
         )
     )
-    unit = document["unit"]
+    unit, first_users = document["unit"], {one.operator: one for one in reversed(species)}
     return DiscreteModel(
         name=str(document["name"]),
         mesh=_unpack_mesh(document["mesh"], arrays),
@@ -225,7 +225,7 @@ def _unpack(
         species=species,
         reactions=tuple(map(_unpack_reaction, document["reactions"])),
         operators=tuple(
-            _unpack_operator(entry, arrays, [one for one in species if one.operator == index][0])
+            _unpack_operator(entry, arrays, first_users[index])
             for index, entry in enumerate(document["operators"])
         ),
         times=arrays["times"],

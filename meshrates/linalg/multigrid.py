@@ -41,7 +41,6 @@ class Multigrid:
         self._scale = float(np.median(half.diagonal()))  # keeps single precision in range
         self._levels: list[_Level] = []
         half = half / self._scale
-        graph = half
         while half.shape[0] > COARSEST_UNKNOWNS:
             prolongation, smooth_fields = _coarse_basis(half, smooth_fields, not self._levels)
             if not 0 < prolongation.shape[1] < 0.8 * half.shape[0]:

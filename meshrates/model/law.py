@@ -125,7 +125,7 @@ _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
 
 def to_text(law: Law, context: int = 0) -> str:
-    """The law as a model file would spell it, in brackets if it binds less tightly than `context`."""
+    """The law as a model file spells it, in brackets if it binds less than its `context`."""
     if isinstance(law, Symbol):
         return law.name
     if isinstance(law, Number):

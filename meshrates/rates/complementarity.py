@@ -16,11 +16,14 @@ from meshrates.linalg.krylov import conjugate_gradients
 from meshrates.rates.geometry import Geometry
 from meshrates.rates.kernels import assembly
 from meshrates.rates.kernels import complementarity as kernels
+from meshrates.rates.tangle import Tangle
 from meshrates.support.arrays import Floats, Sparse
 
 SLIVER_FLATNESS = 5.0
 RELAXATION = 1.25
-MAX_SWEEPS = 20_000
+MAX_SWEEPS = 3000
+PATIENCE = 250  # sweeps, which is more than any ordinary mesh needs
+SWEEPS_PER_DIRECT_SOLVE = 6
 
 
 class Complementarity:
@@ -42,6 +45,7 @@ class Complementarity:
         alone[self._blocks.edges] = False
         self._edge_order = np.flatnonzero(alone).astype(np.uint32)
         self._block_order = np.arange(len(self._blocks.start) - 1)
+        self._tangle: Tangle | None = None
 
     @cached_property
     def matrix(self) -> Sparse:
@@ -55,7 +59,11 @@ class Complementarity:
         The tolerance applies to each edge, relative to `Geometry.weight_scale`.
         """
         common = mu, w, 0.0, self.geometry.weight_scale, tolerance
-        for _ in range(sweeps):
+        for count in range(sweeps):
+            if count == PATIENCE and self._tangle is None:
+                self._tangle = Tangle(self.geometry, self.matrix)
+            if self._tangle is not None and count % SWEEPS_PER_DIRECT_SOLVE == 2:
+                self._tangle.improve(mu, w, tolerance)
             changed = kernels.point_sweep(self._rows, self._edge_order, *common, RELAXATION)
             changed += kernels.block_sweep(self._rows, self._blocks, self._block_order, *common)
             if not changed:

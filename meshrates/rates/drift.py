@@ -63,7 +63,7 @@ class Drift:
         drift = self.of(change)
         field = conjugate_gradients(self.multiply, drift, self.precondition, tolerance, start)
         energy = 2 * drift @ field - field @ self.multiply(field)
-        return float(np.sqrt(max(energy, 0) / self.geometry.measure))
+        return float(np.sqrt(max(float(energy), 0) / self.geometry.measure))
 
     @cached_property
     def precondition(self) -> LinearMap:

@@ -46,7 +46,7 @@ class _CellSet:
     @cached_property
     def _shaped(self) -> tuple[Problem, Ints]:
         geometry = Geometry.of(self._factory.mesh.points, self.simplices, by_position=True)
-        flips = np.zeros(0, dtype=np.int64)
+        flips: Ints = np.zeros(0, dtype=np.int64)
         if self.method == "delaunay":
             geometry, flips = delaunay(geometry, self._factory.fixed_edges)
         return Problem(geometry), flips
@@ -149,7 +149,7 @@ class OperatorFactory:
     def _cell_set(self, simplices: Ints) -> _CellSet:
         if id(simplices) not in self._seen:
             rows = np.ascontiguousarray(simplices, dtype=np.int64)
-            key = hashlib.sha256(rows).digest() + bytes([rows.shape[1]])
+            key = hashlib.sha256(rows.data).digest() + bytes([rows.shape[1]])
             if key not in self._cell_sets:
                 self._cell_sets[key] = _CellSet(self, rows)
             self._seen[id(simplices)] = simplices, self._cell_sets[key]

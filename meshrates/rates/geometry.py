@@ -58,7 +58,8 @@ class Geometry:
             vertices = vertices[spatial_order(points[vertices])]
         local = np.zeros(len(points), dtype=np.int64)
         local[vertices] = np.arange(len(vertices))
-        cells, cell_numbers = local[simplices], np.arange(len(simplices))
+        cells = local[simplices]
+        cell_numbers: Ints = np.arange(len(simplices))
         if by_position:
             cell_numbers = assembly.incidence(np.minimum.reduce(list(cells.T)), len(vertices))[1]
             cells = cells.take(cell_numbers, axis=0)
@@ -119,7 +120,7 @@ class Geometry:
 
     @cached_property
     def flatness(self) -> Floats:
-        """Each cell's longest edge over its least height: about 1.2 if regular, large for a sliver."""
+        """Each cell's longest edge over its least height: 1.2 if regular, large for a sliver."""
         steepness = np.einsum("kac,kac->ak", self.gradients, self.gradients, order="C").max(axis=0)
         longest = np.maximum.reduce([self.lengths[column] for column in self.cell_edges.T])
         return np.asarray(longest * np.sqrt(steepness))

@@ -1,10 +1,10 @@
-"""The words of the report: each figure of a certificate, and the paragraph for a methods section."""
+"""The report's words: each figure of a certificate, and a paragraph for a methods section."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.wording import percent
+from meshrates.certificate.wording import amount, percent
 from meshrates.model.discrete import DiscreteModel
 
 CITATION = (
@@ -37,53 +37,119 @@ def _yes(value: bool) -> str:
     return "yes" if value else "NO"
 
 
-def _number(value: float) -> str:
-    return f"{value:.4g}"
-
-
 def _signed(value: float) -> str:
     return percent(value, "+")
 
 
-# fmt: off
 _FIGURES: dict[str, list[tuple[str, str, Callable[[Any], str], str]]] = {
     "Structure": [
-        ("non_negative", "Non-negative", _yes, "No rate is negative, so each is a probability per time."),
+        (
+            "non_negative",
+            "Non-negative",
+            _yes,
+            "No rate is negative, so each is a probability per time.",
+        ),
         ("finite", "Finite", _yes, "No rate is infinite or undefined."),
-        ("mass_conserved", "Mass conserved", _yes, "Every molecule that leaves a voxel enters another."),
+        (
+            "mass_conserved",
+            "Mass conserved",
+            _yes,
+            "Every molecule that leaves a voxel enters another.",
+        ),
         ("pieces", "Pieces", str, "Sets of voxels that no jump connects."),
         ("mesh_pieces", "Pieces of the mesh", str, "More pieces than this would trap molecules."),
-        ("steady_state_error", "Steady state", percent,
-         "The largest departure from a uniform concentration at equilibrium."),
-        ("jumps_per_molecule", "Jumps per second", _number,
-         "Of one molecule, on average. The cost of simulating grows with it."),
+        (
+            "steady_state_error",
+            "Steady state",
+            percent,
+            "The largest departure from a uniform concentration at equilibrium.",
+        ),
+        (
+            "jumps_per_molecule",
+            "Jumps per second",
+            amount,
+            "Of one molecule, on average. The cost of simulating grows with it.",
+        ),
     ],
     "Measured against plain finite elements on this mesh": [
-        ("slowest_mode_error", "Slowest mode", _signed,
-         "The error in how fast the largest pattern fades. Positive is too fast."),
+        (
+            "slowest_mode_error",
+            "Slowest mode",
+            _signed,
+            "The error in how fast the largest pattern fades. Positive is too fast.",
+        ),
         ("mode_error", "Five slowest modes", percent, "The root mean square of their errors."),
-        ("exit_time_error", "Exit time", percent, "The error in the mean time to reach the boundary."),
-        ("refined_mode_error", "Modes, on a finer mesh", percent,
-         "The same modes against the surface with each triangle cut in four."),
+        (
+            "exit_time_error",
+            "Exit time",
+            percent,
+            "The error in the mean time to reach the boundary.",
+        ),
+        (
+            "refined_mode_error",
+            "Modes, on a finer mesh",
+            percent,
+            "The same modes against the surface with each triangle cut in four.",
+        ),
     ],
     "Backward error: the rates are exact for a slightly different diffusion tensor in each cell": [
-        ("eta_frobenius", "η, Frobenius", _number,
-         "How far those tensors are from the intended one, relative to it and averaged by volume."),
-        ("eta_spectral", "η, spectral", _number, "The same, for the worst direction in each cell."),
-        ("eta_lower_bound", "Lower bound on η", _number,
-         "Proven: no non-negative rates on these edges have a smaller Frobenius η."),
-        ("least_eigenvalue", "Least eigenvalue", _number,
-         "Of any tensor; ideally 1. Below 0 is common, and does not make the rates invalid."),
-        ("indefinite_share", "Indefinite volume", percent, "The share in which that eigenvalue is negative."),
-        ("anisotropy", "Anisotropy", _number,
-         "The mean of 1 − least / greatest eigenvalue: 0 if diffusion is the same in all directions."),
-        ("drift_weight", "Drift weight", "{:g}".format, "How much more the part of η that causes drift was penalised."),
-        ("remaining_drift", "Remaining drift", _number, "That part of η. Near 0, the local errors cancel over distance."),
-        ("optimality_gap", "Optimality gap", "{:.1e}".format, "Proven relative distance from the method's own optimum."),
-        ("flips", "Edge flips", "{:,}".format, "The figures refer to the triangles after these flips, which keep the shape."),
+        (
+            "eta_frobenius",
+            "η, Frobenius",
+            amount,
+            "How far those tensors are from the intended one: a relative average by volume.",
+        ),
+        ("eta_spectral", "η, spectral", amount, "The same, for the worst direction in each cell."),
+        (
+            "eta_lower_bound",
+            "Lower bound on η",
+            amount,
+            "Proven: no non-negative rates on these edges have a smaller Frobenius η.",
+        ),
+        (
+            "least_eigenvalue",
+            "Least eigenvalue",
+            amount,
+            "Of any tensor; ideally 1. Below 0 is common, and does not make the rates invalid.",
+        ),
+        (
+            "indefinite_share",
+            "Indefinite volume",
+            percent,
+            "The share in which that eigenvalue is negative.",
+        ),
+        (
+            "anisotropy",
+            "Anisotropy",
+            amount,
+            "The mean of 1 − least / greatest eigenvalue: 0 if all directions are alike.",
+        ),
+        (
+            "drift_weight",
+            "Drift weight",
+            "{:g}".format,
+            "How much more the part of η that causes drift was penalised.",
+        ),
+        (
+            "remaining_drift",
+            "Remaining drift",
+            amount,
+            "That part of η. Near 0, the local errors cancel over distance.",
+        ),
+        (
+            "optimality_gap",
+            "Optimality gap",
+            "{:.1e}".format,
+            "Proven relative distance from the method's own optimum.",
+        ),
+        (
+            "flips",
+            "Edge flips",
+            "{:,}".format,
+            "The figures refer to the triangles after these flips, which keep the shape.",
+        ),
     ],
 }
-# fmt: on
 
 
 def certificate_rows(certificate: Certificate) -> Iterator[tuple[str, list[Row]]]:

@@ -25,6 +25,7 @@ class CellErrors:
 
     cells: Ints
     errors: Floats
+    measures: Floats
 
 
 @dataclass(frozen=True)
@@ -74,4 +75,8 @@ def _clipped(problem: Problem) -> Evidence:
 
 def _cell_errors(parts: Sequence[Evidence]) -> CellErrors:
     cells = np.concatenate([part.geometry.vertices[part.geometry.cells] for part in parts])
-    return CellErrors(cells, np.concatenate([part.cell_errors for part in parts]))
+    return CellErrors(
+        cells,
+        np.concatenate([part.cell_errors for part in parts]),
+        np.concatenate([part.geometry.measures for part in parts]),
+    )

@@ -20,10 +20,10 @@ _WORST_SHARE, _MOST_DOTS = 0.01, 3000
 _VIEW = np.array([[0.906, 0.0, -0.423], [-0.145, 0.940, -0.310], [0.397, 0.342, 0.852]])
 
 
-def colour_scale(*fields: CellErrors) -> ScalarMappable:
-    """One scale for pictures that are to be compared."""
-    top = max(float(np.quantile(field.errors, 0.98)) for field in fields)
-    return ScalarMappable(Normalize(0, max(top, 0.1)), _COLOURS)
+def colour_scale(ours: CellErrors, clipped: CellErrors) -> ScalarMappable:
+    """One scale for both pictures, on which clipping's extremes do not wash out the other."""
+    top = max(np.quantile(ours.errors, 0.99), min(np.quantile(clipped.errors, 0.98), 1.5), 0.1)
+    return ScalarMappable(Normalize(0, float(top)), _COLOURS)
 
 
 def error_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi: int) -> str:
@@ -33,7 +33,7 @@ def error_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi:
         points = points[:, np.argsort(-np.ptp(points, axis=0).astype(np.float16), kind="stable")]
     if cells.shape[1] == 4:
         cells, errors = _cut_open(points, cells, errors)
-    colours = _COLOURS(scale.norm(errors))
+    colours = np.asarray(_COLOURS(scale.norm(errors)))
     if points.shape[1] == 3:
         points = points @ _VIEW.T
         back_to_front = np.argsort(points[cells, 2].mean(axis=1))
@@ -51,9 +51,9 @@ def error_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi:
 
 
 def worst_cells_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi: int) -> str:
-    """The worst cells of a mesh in space, seen through it along each axis."""
+    """The cells that add most to eta, seen through the mesh along each axis."""
     count = int(np.clip(_WORST_SHARE * len(field.errors), 1, _MOST_DOTS))
-    worst = np.argsort(field.errors)[-count:]
+    worst = np.argsort(field.measures * field.errors**2)[-count:]
     centres = points[field.cells[worst]].mean(axis=1)
     skin = topology.boundary_facets(field.cells) if field.cells.shape[1] == 4 else field.cells
     figure = Figure(figsize=(8.6, 2.9))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.wording import describe, percent
+from meshrates.certificate.wording import amount, describe, percent
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel, DiscreteReaction
 from meshrates.report import charts, pictures
@@ -91,8 +91,8 @@ def _comparison(ours: Certificate, measured: Measurements) -> list[tuple[str, st
         ("Backward error η", f"{ours.eta_frobenius:.3f}", f"{measured.clipped_eta:.3f}"),
         (
             "Jumps per molecule and second",
-            f"{ours.jumps_per_molecule:.4g}",
-            f"{measured.clipped_jumps:.4g}",
+            amount(ours.jumps_per_molecule or 0),
+            amount(measured.clipped_jumps),
         ),
     ]
 

@@ -69,9 +69,7 @@ def read_text(path: PathLike) -> str:
         and text_encoding(data) == "utf-8"
         and "\ufffd" in data.decode(errors="replace")
     ):
-        warn(
-            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
-        )
+        warn(f"{path} was read as Windows-1252. If names look wrong, save it as UTF-8.")
     return text
 
 

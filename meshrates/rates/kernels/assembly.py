@@ -77,8 +77,8 @@ def incidence(table: Ints, items: int) -> tuple[Ints, Ints]:
     start = np.zeros(items + 2, dtype=np.int64)
     for item in flat:
         start[item + 2] += 1
-    for item in range(items):
-        start[item + 2] += start[item + 1]
+    for i in range(items):
+        start[i + 2] += start[i + 1]
     places = np.empty(len(flat), dtype=np.uint32)
     for place in range(len(flat)):
         places[start[flat[place] + 1]] = place

@@ -10,7 +10,6 @@ import numpy as np
 from meshrates.support.arrays import Bools, Floats, Ints
 from meshrates.support.compiled import fast_kernel, inlined, kernel
 
-
 CLUSTER_CELLS = 12
 
 

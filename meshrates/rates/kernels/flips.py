@@ -69,7 +69,7 @@ def replay(mesh: Triangulation, flips: Ints) -> bool:
 
 @kernel
 def _flip(mesh: Triangulation, e: int, threshold: float) -> bool:
-    """If the weight of e = ab is below `threshold`, turn (a, b, c), (b, a, d) into (c, a, d), (d, b, c)."""
+    """If the weight of e = ab is below `threshold`, turn abc and bad into cad and dbc."""
     corners, sides, along, lengths, neighbours = mesh
     k, m = neighbours[e, 0], neighbours[e, 1]
     if k == m:

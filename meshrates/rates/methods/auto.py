@@ -5,9 +5,10 @@ poor mesh it cannot, and a large weight does harm; there the measured error deci
 """
 
 import math
-from collections.abc import Callable
 
 from meshrates.certificate.verdict import grade
+from meshrates.mesh.topology import count_pieces
+from meshrates.rates.geometry import used_vertices
 from meshrates.rates.methods.dmbe import dmbe
 from meshrates.rates.methods.mbe import mbe
 from meshrates.rates.problem import Problem
@@ -20,33 +21,38 @@ PROBE_WEIGHT, VANISHED_SHARE = 100.0, 0.1
 
 
 def whole_mbe(problem: Problem) -> Solution:
-    return _kept_whole(problem, lambda floor: mbe(problem.dual, floor) if floor else problem.mbe)
+    """MBE, with the floor if it would otherwise trap molecules in a piece of the mesh."""
+    return problem.mbe if _is_whole(problem, problem.mbe) else mbe(problem.dual, FLOOR)
 
 
-def whole_dmbe(problem: Problem, rho: float, start: Solution) -> Solution:
+def whole_dmbe(problem: Problem, rho: float, start: Solution, *, rough: bool = False) -> Solution:
+    """The same for `dmbe`. A start that needed the floor keeps it."""
     if rho == 0:
         return whole_mbe(problem)
-    return _kept_whole(problem, lambda floor: dmbe(problem.dual, problem.drift, rho, start, floor))
+    solution = dmbe(problem.dual, problem.drift, rho, start, start.floor, rough=rough)
+    if solution.floor or _is_whole(problem, solution):
+        return solution
+    return dmbe(problem.dual, problem.drift, rho, solution, FLOOR, rough=rough)
 
 
 def chosen_dmbe(problem: Problem) -> Solution:
     """`dmbe` with the best weight, and never worse than MBE."""
     if problem.mbe.witness is None or not problem.mbe.witness.any():
         return problem.mbe  # FEM's own weights
-    probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.mbe, tolerance=1e-3)
+    probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.mbe, rough=True)
     if _drift_vanishes(problem, probe):
         fine = len(problem.geometry.vertices) > FINE_MESH_VERTICES
         top = whole_dmbe(problem, FINE_MESH_WEIGHT if fine else LADDER[-1], probe)
         if _good_and_better_than_mbe(problem, top):
             return top
-    return _best_on_ladder(problem)
+    return _best_on_ladder(problem, probe)
 
 
-def _kept_whole(problem: Problem, solve: Callable[[float], Solution]) -> Solution:
-    """`solve(0)`, or `solve(FLOOR)` if that would trap molecules in a piece of the mesh."""
-    solution = solve(0.0)
-    whole = problem.reference.keeps_whole(problem.reference.matrix([solution.weights]))
-    return solution if whole else solve(FLOOR)
+def _is_whole(problem: Problem, solution: Solution) -> bool:
+    geometry = problem.geometry
+    open_edges = geometry.edges.compress(solution.weights > 0, axis=0)
+    isolated = len(geometry.points) - len(used_vertices(open_edges, len(geometry.points)))
+    return count_pieces(open_edges) + isolated <= len(problem.reference.pieces)
 
 
 def _drift_vanishes(problem: Problem, probe: Solution) -> bool:
@@ -73,15 +79,25 @@ def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     return good and error_of_mbe(errors.combined) >= errors.combined
 
 
-def _best_on_ladder(problem: Problem) -> Solution:
+def _best_on_ladder(problem: Problem, probe: Solution) -> Solution:
     """The largest weight whose error is within a tenth of the best, and no worse than MBE's."""
-    reference, solution = problem.reference, problem.mbe
-    solutions, errors = [], []
-    for rho in (0.0, *LADDER):
-        solution = whole_dmbe(problem, rho, solution)
-        solutions.append(solution)
-        errors.append(reference.errors(reference.matrix([solution.weights])).combined)
-        if errors[-1] > 1.2 * min(errors):
+
+    def error_of(solution: Solution) -> float:
+        return problem.reference.errors(problem.reference.matrix([solution.weights])).combined
+
+    solutions = [whole_mbe(problem)]
+    errors = [error_of(solutions[0])]
+    for rho in LADDER:
+        start = probe if rho == PROBE_WEIGHT else solutions[-1]
+        solutions.append(whole_dmbe(problem, rho, start, rough=True))
+        errors.append(error_of(solutions[-1]))
+        # Weights above the probe's are costly here, so they are tried only while the error falls.
+        if errors[-1] > (1.1 if rho < PROBE_WEIGHT else 0.9) * min(errors[:-1]):
             break
     acceptable = min(errors[0], 1.1 * min(errors))
-    return [one for one, error in zip(solutions, errors, strict=True) if error <= acceptable][-1]
+    for rho, rough, error in reversed(list(zip(LADDER, solutions[1:], errors[1:], strict=False))):
+        if error <= acceptable:
+            solution = whole_dmbe(problem, rho, rough)
+            if error_of(solution) <= min(errors[0], 1.1 * acceptable):
+                return solution
+    return solutions[0]

@@ -25,11 +25,13 @@ from meshrates.rates.solution import Solution
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
 
-# The size of the gradient, on the scale of eta. Small meshes are solved to the tighter figure,
-# and larger ones as far as a fixed amount of work allows, but always to the looser.
-TIGHT, LOOSE = 1e-9, 1e-6
-CELL_STEPS_FOR_TIGHT = 1_000_000
-MAX_STEPS = 1000
+# Tolerances for the gradient, on the scale of eta. Small meshes are solved to the first. The others
+# apply once the work has passed a number of steps and of cells times steps, so that neither a
+# large mesh nor a poor one pays for digits that change no figure.
+TOLERANCE = 1e-9
+_CONCESSIONS = ((1e-6, 0, 1e6), (1e-6, 150, 0), (1e-4, 60, 3e6))
+MAX_STEPS = 500
+ROUGH_TOLERANCE, ROUGH_STEPS = 1e-3, 100
 HISTORY = 5
 
 
@@ -56,13 +58,19 @@ def dmbe(
     rho: float,
     start: Solution,
     floor: float = 0.0,
-    tolerance: float = TIGHT,
+    *,
+    rough: bool = False,
 ) -> Solution:
-    """Solve for rho > 0, starting from the result of `mbe` or `dmbe` with any weight and floor."""
-    with progress.task(f"Removing drift (weight {rho:g})", -math.log10(LOOSE)) as update:
+    """Solve for rho > 0, starting from the result of `mbe` or `dmbe` with any weight and floor.
+
+    A `rough` solution is only good enough to judge the weight by, and to start from.
+    """
+    tolerance, steps = (ROUGH_TOLERANCE, ROUGH_STEPS) if rough else (TOLERANCE, MAX_STEPS)
+    with progress.task(f"Removing drift (weight {rho:g})", 6) as update:
         descent = _Descent(dual, drift, rho, floor)
-        point = descent.minimise(descent.resume(start), tolerance, update)
-    dual.relax(point.mu, point.excess, max(tolerance, LOOSE / 10) / 100)
+        point = descent.minimise(descent.resume(start), tolerance, steps, update)
+    if not rough:
+        dual.relax(point.mu, point.excess, 1e-8)
     return Solution(
         final_weights(dual.geometry, point.mu, point.excess, floor),
         witness=point.mu + drift.witness(point.lam),
@@ -87,16 +95,23 @@ class _Descent:
             lam = start.drift_multipliers.ravel()
             mu, strain = np.maximum(mu - self.drift.witness(lam), 0), self.drift.weights(lam)
         excess = self.shifted_s + strain + self.dual.matrix @ mu
-        return self._point(mu, lam, excess, strain, 1e-5)
+        return self._point(mu, lam, excess, strain, 1e-4)
 
-    def minimise(self, point: _Point, tolerance: float, update: progress.Update) -> _Point:
+    def minimise(
+        self, point: _Point, tolerance: float, steps: int, update: progress.Update
+    ) -> _Point:
         history: deque[_Secant] = deque(maxlen=HISTORY)
         preconditioned = self.drift.precondition(point.gradient)
-        for count in range(MAX_STEPS):
+        for count in range(steps):
             size = math.sqrt(abs(point.gradient @ preconditioned) / self.geometry.measure)
-            out_of_work = count * len(self.geometry.cells) > CELL_STEPS_FOR_TIGHT
-            if size < tolerance or (size < LOOSE and out_of_work):
+            work = count * len(self.geometry.cells)
+            conceded = [
+                looser for looser, n, cell_steps in _CONCESSIONS if count > n and work > cell_steps
+            ]
+            if size < max([tolerance, *conceded]):
                 break
+            if count % 8 == 7:
+                self.effort = max(1, self.effort // 2)
             update(-math.log10(size))
             direction = _quasi_newton_direction(point.gradient, preconditioned, history)
             following = self._line_search(point, direction, size)
@@ -130,8 +145,8 @@ class _Descent:
             rounding = 1e-12 * self.geometry.measure
             if trial.value <= point.value + rounding and new_slope < -0.8 * slope:
                 return trial
-            self.effort = min(2 * self.effort, 256)
-            length *= np.clip(slope / (slope - max(new_slope, -slope)), 0.1, 0.5)
+            self.effort = min(2 * self.effort, 64)
+            length *= max(float(slope / (slope - max(new_slope, -slope))), 0.1)
         return None
 
     def _point(
