@@ -127,7 +127,7 @@ def _stochastic_check(inputs: _Inputs, design: Design, notes: list[str]) -> Iter
     if alone and nonlinear:
         models = {first: linear_part(reference)}
         notes.append(
-            f"The runs left out the nonlinear reactions ({nonlinear} of {len(reference.reactions)}), "
+            f"The runs left out the nonlinear reactions ({nonlinear} of them), "
             "which have no exact means, and began with some of every species. "
             "A second export would test the whole model."
         )
