@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from meshrates.mesh.kernels import label_pieces, number_rows
+from meshrates.mesh.kernels import label_pieces, number_rows, sizes_and_reaches
 from meshrates.support.arrays import Floats, Ints
 
 
@@ -42,17 +42,11 @@ def _faces(cells: Ints, corners: Ints) -> tuple[Ints, Ints]:
 
 def simplex_measures(points: Floats, simplices: Ints) -> Floats:
     """The length, area or volume of each simplex."""
-    spans = points[simplices[:, 1:]] - points[simplices[:, :1]]
-    dimension = spans.shape[1]
+    dimension = simplices.shape[1] - 1
     if dimension == 1:
-        sizes = np.linalg.norm(spans[:, 0], axis=1)
-    elif points.shape[1] == 2:
-        sizes = np.abs(spans[:, 0, 0] * spans[:, 1, 1] - spans[:, 0, 1] * spans[:, 1, 0])
-    elif dimension == 2:
-        sizes = np.linalg.norm(np.cross(spans[:, 0], spans[:, 1]), axis=1)
-    else:
-        sizes = np.abs(np.einsum("ki,ki->k", np.cross(spans[:, 0], spans[:, 1]), spans[:, 2]))
-    return np.asarray(sizes / math.factorial(dimension))
+        return np.asarray(np.linalg.norm(np.diff(points[simplices], axis=1)[:, 0], axis=1))
+    sizes, _ = sizes_and_reaches(points, np.ascontiguousarray(simplices, dtype=np.int64))
+    return np.asarray(np.abs(sizes) / math.factorial(dimension))
 
 
 def vertex_shares(simplices: Ints, sizes: Floats, vertices: int) -> Floats:

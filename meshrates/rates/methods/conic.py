@@ -40,9 +40,9 @@ def conic_solution(dual: Complementarity, settings: Settings, weights: Floats | 
     import cvxpy as cp
 
     geometry = dual.geometry
-    basis, scale = _orthonormal_tensors(geometry), geometry.weight_scale
+    basis, scale = orthonormal_tensors(geometry), geometry.weight_scale
     y = cp.Variable(basis.shape[:2])
-    relative = (geometry.fem_weights / scale) + _relative_changes(geometry, basis) @ cp.vec(y, "C")
+    relative = (geometry.fem_weights / scale) + relative_changes(geometry, basis) @ cp.vec(y, "C")
     wanted = None if weights is None else Solution(weights).symmetric_weights
     objective, constraints = _cost(cp, y, geometry, settings)
     constraints.append(relative >= 0 if wanted is None else relative == wanted / scale)
@@ -111,14 +111,14 @@ def _unit_tensors(dimension: int) -> Floats:
     return np.array([matrix / np.linalg.norm(matrix) for matrix in sums])
 
 
-def _orthonormal_tensors(geometry: Geometry) -> Floats:
+def orthonormal_tensors(geometry: Geometry) -> Floats:
     """That basis in the tangent space of each cell, shaped (cells, basis, 6)."""
     frames = np.linalg.qr(geometry.gradients[:, 1:].transpose(0, 2, 1))[0]
     full = np.einsum("kia,nab,kjb->knij", frames, _unit_tensors(geometry.dimension), frames)
     return np.asarray(full[:, :, ROWS, COLUMNS])
 
 
-def _relative_changes(geometry: Geometry, basis: Floats) -> Sparse:
+def relative_changes(geometry: Geometry, basis: Floats) -> Sparse:
     """C: from the coordinates of Y to w - s, relative to `weight_scale`."""
     g_i, g_j = (geometry.gradients[:, corner] for corner in geometry.pairs.T)
     products = (g_i[..., ROWS] * g_j[..., COLUMNS] + g_j[..., ROWS] * g_i[..., COLUMNS]) / 2
