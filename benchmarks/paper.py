@@ -138,9 +138,11 @@ def hitting_times():
     def sampled(method):
         if method == "fem":
             return None
-        model = meshrates.load(COARSE, method=method)
-        centre = int(np.linalg.norm(model.mesh.points, axis=1).argmin())
-        return meshrates.sample_hitting_times(model, centre, runs=100_000).mean()
+        rates = meshrates.jump_rates(COARSE, method=method)
+        centre = int(np.linalg.norm(meshrates.read_mesh(COARSE).points, axis=1).argmin())
+        return meshrates.sample_hitting_times(
+            rates.generator, rates.volumes, centre, samples=100_000
+        ).mean()
 
     coarse, fine = table_of(COARSE), table_of(FINE)
     print_columns(

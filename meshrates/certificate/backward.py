@@ -84,7 +84,7 @@ class Evidence:
         if np.abs(change / self.geometry.weight_scale).max() < 1e-9:
             return 0.0
         start = -lam.ravel() / rho if rho else None
-        return self.drift.size(change, 3e-3, start) ** 2 * self.geometry.measure
+        return self.drift.size(change, start) ** 2 * self.geometry.measure
 
     def _dual_value(self) -> float:
         """-2 (s - floor).mu - nu.G nu - lambda.A lambda / rho: no feasible weights do better."""

@@ -63,9 +63,9 @@ def _dmbe(problem: Problem, settings: Settings) -> Solution:
     if rho is None:
         solution = auto.chosen_dmbe(problem)
     elif settings.method == "auto":
-        solution = auto.whole_dmbe(problem, rho, problem.mbe)
+        solution = auto.whole_dmbe(problem, rho, problem.rough_mbe)
     else:
-        solution = dmbe(problem.dual, problem.drift, rho, problem.mbe) if rho else problem.mbe
+        solution = dmbe(problem.dual, problem.drift, rho, problem.rough_mbe) if rho else problem.mbe
     if solution.drift_multipliers is None:  # weight 0
         return replace(solution, drift_multipliers=np.zeros_like(problem.geometry.points))
     return solution

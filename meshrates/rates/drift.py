@@ -58,10 +58,10 @@ class Drift:
         """A field."""
         return self.of(self.weights(field))
 
-    def size(self, change: Floats, tolerance: float, start: Floats | None = None) -> float:
+    def size(self, change: Floats, start: Floats | None = None, max_steps: int = 500) -> float:
         """||P Y|| / sqrt(|Omega|), on the scale of eta. `start` is a guess at A^+ r."""
         drift = self.of(change)
-        field = conjugate_gradients(self.multiply, drift, self.precondition, tolerance, start)
+        field = conjugate_gradients(self.multiply, drift, self.precondition, 3e-3, start, max_steps)
         energy = 2 * drift @ field - field @ self.multiply(field)
         return float(np.sqrt(max(float(energy), 0) / self.geometry.measure))
 

@@ -8,7 +8,7 @@ from meshrates.rates import tensors
 from meshrates.rates.complementarity import Complementarity
 from meshrates.rates.drift import Drift
 from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.mbe import mbe
+from meshrates.rates.methods.mbe import ROUGH_TOLERANCE, mbe
 from meshrates.rates.solution import Solution
 
 
@@ -23,8 +23,12 @@ class Problem:
 
     @cached_property
     def mbe(self) -> Solution:
-        """Every certificate needs its multipliers, for the lower bound."""
         return mbe(self.dual)
+
+    @cached_property
+    def rough_mbe(self) -> Solution:
+        """The start of `dmbe`, and the source of the multipliers that every certificate needs."""
+        return mbe(self.dual, tolerance=ROUGH_TOLERANCE)
 
     @cached_property
     def reference(self) -> Reference:
@@ -32,7 +36,8 @@ class Problem:
 
     def with_evidence(self, solution: Solution) -> Solution:
         """`solution`, with the lower bound's multipliers and a witness that gives its weights."""
-        solution = replace(solution, multipliers=self.mbe.witness)
+        is_mbe = solution.drift_weight == solution.floor == 0
+        solution = replace(solution, multipliers=(solution if is_mbe else self.rough_mbe).witness)
         if solution.tensors is not None:
             return solution
         weights, witness = solution.symmetric_weights, solution.witness

@@ -6,6 +6,8 @@ poor mesh it cannot, and a large weight does harm; there the measured error deci
 
 import math
 
+import numpy as np
+
 from meshrates.certificate.verdict import grade
 from meshrates.mesh.topology import count_pieces
 from meshrates.rates.geometry import used_vertices
@@ -37,9 +39,9 @@ def whole_dmbe(problem: Problem, rho: float, start: Solution, *, rough: bool = F
 
 def chosen_dmbe(problem: Problem) -> Solution:
     """`dmbe` with the best weight, and never worse than MBE."""
-    if problem.mbe.witness is None or not problem.mbe.witness.any():
-        return problem.mbe  # FEM's own weights
-    probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.mbe, rough=True)
+    if not np.any(problem.rough_mbe.witness):
+        return problem.mbe  # FEM's own weights, or very nearly
+    probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.rough_mbe, rough=True)
     if _drift_vanishes(problem, probe):
         fine = len(problem.geometry.vertices) > FINE_MESH_VERTICES
         top = whole_dmbe(problem, FINE_MESH_WEIGHT if fine else LADDER[-1], probe)
@@ -61,22 +63,23 @@ def _drift_vanishes(problem: Problem, probe: Solution) -> bool:
     geometry, drift = problem.geometry, problem.drift
     field = probe.drift_multipliers.ravel() / PROBE_WEIGHT
     remaining = math.sqrt(abs(field @ drift.multiply(field)) / geometry.measure)
-    original = drift.size(problem.mbe.weights - geometry.fem_weights, tolerance=1.0)
+    original = drift.size(problem.rough_mbe.weights - geometry.fem_weights, max_steps=2)
     return remaining < VANISHED_SHARE * original
 
 
 def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     reference = problem.reference
 
-    def error_of_mbe(at_least: float) -> float:
-        matrix = reference.matrix([whole_mbe(problem).weights])
-        # The exit time is cheap, and usually settles the matter alone.
-        exit_time_error = reference.exit_time_error(matrix, reference.volumes) or 0.0
-        return exit_time_error if exit_time_error >= at_least else reference.errors(matrix).combined
-
     errors = reference.errors(reference.matrix([solution.weights]))
-    good = grade(errors.mode_error, errors.exit_time_error) == "good"
-    return good and error_of_mbe(errors.combined) >= errors.combined
+    if grade(errors.mode_error, errors.exit_time_error) != "good":
+        return False
+    if _is_whole(problem, problem.rough_mbe):  # its exit time alone usually settles the matter
+        matrix = reference.matrix([problem.rough_mbe.weights])
+        if (reference.exit_time_error(matrix, reference.volumes) or 0) > 1.1 * errors.combined:
+            return True
+    return (
+        reference.errors(reference.matrix([whole_mbe(problem).weights])).combined >= errors.combined
+    )
 
 
 def _best_on_ladder(problem: Problem, probe: Solution) -> Solution:

@@ -9,9 +9,10 @@ from meshrates.rates.solution import Solution
 from meshrates.support.arrays import Floats
 
 TOLERANCE = 1e-10
+ROUGH_TOLERANCE = 1e-4  # enough for the lower bound, whose error is of second order
 
 
-def mbe(dual: Complementarity, floor: float = 0.0) -> Solution:
+def mbe(dual: Complementarity, floor: float = 0.0, tolerance: float = TOLERANCE) -> Solution:
     """Minimise sum |T| ||Y_k||_F^2 subject to w >= floor w_fvm.
 
     The dual is mu >= 0, w = s + G mu, mu.(w - floor w_fvm) = 0, and mu is also the witness.
@@ -19,7 +20,7 @@ def mbe(dual: Complementarity, floor: float = 0.0) -> Solution:
     geometry = dual.geometry
     mu = np.zeros(len(geometry.edges))
     excess = geometry.fem_weights - floor * fvm(geometry)
-    dual.relax(mu, excess, TOLERANCE)
+    dual.relax(mu, excess, tolerance)
     return Solution(final_weights(geometry, mu, excess, floor), mu, drift_weight=0.0, floor=floor)
 
 
