@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.linalg import eigen
+from meshrates.linalg.block_kernels import BLOCK
 from meshrates.linalg.direct import with_exact_spots
 from meshrates.linalg.krylov import LinearMap, conjugate_gradients
 from meshrates.linalg.laplacians import (
@@ -128,8 +129,8 @@ class Piece:
         random = np.random.default_rng(0)
         scaled = (self.points - self.points.mean(axis=0)) / np.ptp(self.points, axis=0).max()
         waves = np.cos(scaled @ random.normal(0, 2, (3, 16)) + random.uniform(0, 7, 16))
-        noise = random.normal(0, 1e-3, (len(scaled), eigen.BLOCK))
-        return np.asarray(waves @ random.normal(size=(16, eigen.BLOCK)) + noise)
+        noise = random.normal(0, 1e-3, (len(scaled), BLOCK))
+        return np.asarray(waves @ random.normal(size=(16, BLOCK)) + noise)
 
 
 def nearly_equal(left: Sparse, right: Sparse) -> bool:

@@ -1,8 +1,9 @@
 """The `meshrates` command. Each subcommand imports the library only when it runs."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -49,11 +50,14 @@ def _options(
 
 
 for _name in COMMANDS:
-    if find_spec(f"meshrates.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"meshrates.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"meshrates.cli.{_name}"), _name))
 
 
 def main() -> None:
     # Our own threads fill the cores, and those of BLAS would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting the imported modules' objects over and over, and again at exit, takes a fifth of
+    # a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="meshrates")

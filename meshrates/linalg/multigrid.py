@@ -33,6 +33,7 @@ class Multigrid:
     ----------
     half
         The lower triangle with half the diagonal, as CSR or as BSR with a block for each node.
+        It is overwritten.
     smooth_fields
         Columns that the matrix nearly annihilates: the constant, or the rigid motions.
     """
@@ -40,7 +41,7 @@ class Multigrid:
     def __init__(self, half: Sparse, smooth_fields: Floats) -> None:
         self._scale = float(np.median(half.diagonal()))  # keeps single precision in range
         self._levels: list[_Level] = []
-        half = half / self._scale
+        half.data /= self._scale
         while half.shape[0] > COARSEST_UNKNOWNS:
             prolongation, smooth_fields = _coarse_basis(half, smooth_fields, not self._levels)
             if not 0 < prolongation.shape[1] < 0.8 * half.shape[0]:
@@ -126,12 +127,16 @@ def _lower_half(product: Sparse, block: int) -> Sparse:
 def _lower_blocks(half: Sparse) -> tuple[kernels.LowerBlocks, int]:
     block = _block_size(half)
     nodes, data = half.shape[0] // block, half.data.reshape(-1, block, block)
-    on_diagonal = half.indices == np.repeat(np.arange(nodes), np.diff(half.indptr))
-    diagonal = data[on_diagonal] + data[on_diagonal].transpose(0, 2, 1)
+    on_diagonal = half.indices == np.repeat(np.arange(nodes, dtype=np.int32), np.diff(half.indptr))
+    diagonal = data.compress(on_diagonal, axis=0)
+    diagonal = diagonal + diagonal.transpose(0, 2, 1)
+    # The diagonal blocks stay in the pattern as zeros, which is cheaper than taking them out.
+    below = data.astype(np.float32)
+    below[np.flatnonzero(on_diagonal)] = 0
     lower = kernels.LowerBlocks(
-        half.indptr.astype(np.int64) - np.arange(nodes + 1),
-        half.indices[~on_diagonal].astype(np.uint32),
-        data.astype(np.float32).compress(~on_diagonal, axis=0).ravel(),
+        half.indptr.astype(np.int64),
+        half.indices.astype(np.int32, copy=False).view(np.uint32),
+        below.ravel(),
         (1 / diagonal if block == 1 else np.linalg.inv(diagonal)).astype(np.float32).ravel(),
     )
     return lower, block

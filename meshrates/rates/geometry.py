@@ -121,9 +121,7 @@ class Geometry:
     @cached_property
     def flatness(self) -> Floats:
         """Each cell's longest edge over its least height: 1.2 if regular, large for a sliver."""
-        steepness = np.einsum("kac,kac->ak", self.gradients, self.gradients, order="C").max(axis=0)
-        longest = np.maximum.reduce([self.lengths[column] for column in self.cell_edges.T])
-        return np.asarray(longest * np.sqrt(steepness))
+        return assembly.flatness(self.gradients, self.cell_edges, self.lengths)
 
     @cached_property
     def normal(self) -> Floats | None:

@@ -71,6 +71,20 @@ def edge_sums(
 
 
 @kernel
+def flatness(g: Floats, cell_edges: Ints, lengths: Floats) -> Floats:
+    """A gradient's length is the inverse of its corner's height."""
+    ratios = np.empty(len(g))
+    for k in range(len(g)):
+        longest = steepest = 0.0
+        for p in range(cell_edges.shape[1]):
+            longest = max(longest, lengths[cell_edges[k, p]])
+        for a in range(g.shape[1]):
+            steepest = max(steepest, _dot(g, k, a, a))
+        ratios[k] = longest * np.sqrt(steepest)
+    return ratios
+
+
+@kernel
 def incidence(table: Ints, items: int) -> tuple[Ints, Ints]:
     """Where each item occurs in `table`: flat positions `places[start[i]:start[i + 1]]`."""
     flat = table.reshape(table.size)
