@@ -46,11 +46,14 @@ class Export:
         Every file written: the targets, and those that belong beside them.
     instructions
         Lines that say how to run them.
+    holds_rates
+        Whether any of the formats has a place for the rates.
     """
 
     model: DiscreteModel = field(repr=False)
     files: tuple[Path, ...]
     instructions: tuple[str, ...]
+    holds_rates: bool
 
     @property
     def verdict(self) -> Verdict:
@@ -138,6 +141,7 @@ def export(
     model, inputs = load_with_inputs(source, checked=True, **options)
     _check_fitness(model, max_error)
     instructions: list[str] = []
+    readable = [path for path, one in zip(paths, writers, strict=True) if one.read]
     with staged_files(inputs) as staging:
         for target, writer in zip(paths, writers, strict=True):
             with progress.task(f"Writing {target.name}"):
@@ -145,10 +149,9 @@ def export(
         if report is not None:
             from meshrates.report.page import render
 
-            readable = [path for path, one in zip(paths, writers, strict=True) if one.read]
             page = render(model, files=readable)
             staging.draft(Path(report)).write_text(page, encoding="utf-8")
-    return Export(model, staging.targets, tuple(instructions))
+    return Export(model, staging.targets, tuple(instructions), bool(readable))
 
 
 def load_with_inputs(

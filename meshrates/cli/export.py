@@ -104,6 +104,8 @@ def export(
     print_lines(
         [f"Wrote {', '.join(map(str, done.files))}.", *accuracy_lines(certificates, species)]
     )
+    if not done.holds_rates:
+        print_lines(["These rates are in none of the files. Add an output such as .mat or .mtx."])
     if not len(model.mesh.cells):
         print_lines(["The model is well mixed: it has one voxel. For diffusion, give --mesh."])
     elif not certificates:

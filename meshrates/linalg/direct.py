@@ -30,7 +30,7 @@ def with_exact_spots(precondition: LinearMap, spots: Ints, rows: Sparse) -> Line
     reached = np.unique(rows.indices)
     block = rows[:, spots]
     rows = rows[:, reached]
-    solve = symmetric_solver(block + sparse.diags_array(1e-13 * block.diagonal()))
+    solve = symmetric_solver(block + sparse.diags_array(1e-15 * block.diagonal()))
 
     def apply(residual: Floats) -> Floats:
         rest = residual.copy()

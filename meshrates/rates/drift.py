@@ -93,10 +93,12 @@ class Drift:
             place[: len(i)],
             diagonal,
         )
+        # The size of a diagonal block, were all its cells well shaped.
+        sizes = np.bincount(geometry.edges.ravel(), np.repeat(geometry.weight_scale, 2), count)
         extra = _RIGID_MOTION_SHIFT * np.eye(3)
         if geometry.normal is not None:  # nothing else holds a flat mesh in its plane
             extra += np.outer(geometry.normal, geometry.normal)
-        blocks[diagonal] += np.einsum("ncc->n", blocks[diagonal])[:, None, None] * extra
+        blocks[diagonal] += sizes[:, None, None] * extra
         return sparse.bsr_array((blocks, columns[order].astype(np.int32), indptr.astype(np.int32)))
 
 

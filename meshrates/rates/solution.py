@@ -21,6 +21,7 @@ class Solution:
     tensors: Floats | None = None
     drift_weight: float | None = None
     floor: float = 0.0
+    unclipped: Floats | None = None  # s + G nu as the solver had it, from which to carry on
 
     @property
     def symmetric_weights(self) -> Floats:

@@ -29,7 +29,7 @@ from meshrates.support.arrays import Floats
 # apply once the work has passed a number of steps and of cells times steps, so that neither a
 # large mesh nor a poor one pays for digits that change no figure.
 TOLERANCE = 1e-9
-_CONCESSIONS = ((1e-6, 0, 1e6), (1e-6, 150, 0), (1e-4, 60, 3e6))
+_CONCESSIONS = ((1e-6, 0, 1e6), (1e-4, 60, 3e6))
 MAX_STEPS = 500
 ROUGH_TOLERANCE, ROUGH_STEPS = 1e-3, 100
 HISTORY = 5
@@ -77,6 +77,7 @@ def dmbe(
         drift_multipliers=point.lam.reshape(-1, 3),
         drift_weight=rho,
         floor=floor,
+        unclipped=point.excess + descent.least_weights,
     )
 
 
@@ -84,17 +85,20 @@ class _Descent:
     def __init__(self, dual: Complementarity, drift: Drift, rho: float, floor: float) -> None:
         self.dual, self.drift, self.rho = dual, drift, rho
         self.geometry = dual.geometry
-        self.shifted_s = self.geometry.fem_weights - floor * fvm(self.geometry)
+        self.least_weights = floor * fvm(self.geometry)
+        self.shifted_s = self.geometry.fem_weights - self.least_weights
+        # Of F, whose terms on a sliver are far larger than their sum.
+        self.rounding = 1e-14 * float(np.abs(self.shifted_s) @ self.geometry.lengths**2)
         self.effort = 1  # doubles whenever loose solves for mu have misled a step
 
     def resume(self, start: Solution) -> _Point:
-        assert start.witness is not None
+        assert start.witness is not None and start.unclipped is not None
         mu, lam = start.witness.copy(), np.zeros(self.geometry.points.size)
         strain = np.zeros(len(mu))
         if start.drift_multipliers is not None:
             lam = start.drift_multipliers.ravel()
             mu, strain = np.maximum(mu - self.drift.witness(lam), 0), self.drift.weights(lam)
-        excess = self.shifted_s + strain + self.dual.matrix @ mu
+        excess = start.unclipped - self.least_weights  # G mu would lose all digits on a sliver
         return self._point(mu, lam, excess, strain, 1e-4)
 
     def minimise(
@@ -142,8 +146,7 @@ class _Descent:
                 size / self.effort,
             )
             new_slope = trial.gradient @ direction
-            rounding = 1e-12 * self.geometry.measure
-            if trial.value <= point.value + rounding and new_slope < -0.8 * slope:
+            if trial.value <= point.value + self.rounding and new_slope < -0.8 * slope:
                 return trial
             self.effort = min(2 * self.effort, 64)
             length *= max(float(slope / (slope - max(new_slope, -slope))), 0.1)

@@ -21,7 +21,8 @@ def mbe(dual: Complementarity, floor: float = 0.0, tolerance: float = TOLERANCE)
     mu = np.zeros(len(geometry.edges))
     excess = geometry.fem_weights - floor * fvm(geometry)
     dual.relax(mu, excess, tolerance)
-    return Solution(final_weights(geometry, mu, excess, floor), mu, drift_weight=0.0, floor=floor)
+    weights, unclipped = final_weights(geometry, mu, excess, floor), excess + floor * fvm(geometry)
+    return Solution(weights, mu, drift_weight=0.0, floor=floor, unclipped=unclipped)
 
 
 def final_weights(geometry: Geometry, mu: Floats, excess: Floats, floor: float) -> Floats:
