@@ -8,14 +8,13 @@ from unittest import mock
 from scipy import stats
 
 import meshrates
+from fixtures import faults, models
+from fixtures.chains import chain, reaction
 from meshrates.examples import write_example
 from meshrates.simulation.checks import stochastic
 from meshrates.simulation.checks.results import Trajectories
 from meshrates.simulation.crosscheck import RESULTS_LEVEL, crosscheck
 from meshrates.simulation.simulate import simulate
-from tests import models
-from tests.simulation import faults
-from tests.simulation.handmade import chain, reaction
 
 # A share of the default work. False alarms do not fall with more, and detection only rises.
 SMALL_WORK = stochastic.WORK // 1000

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from meshrates.simulation.compiled import loop, step
-from meshrates.simulation.events import propensity
-from meshrates.simulation.jumps import jump_rates
-from meshrates.simulation.process import reaction_tables
-from meshrates.simulation.streams import exponential, stream, uniform
+from meshrates.simulation.engine.compiled import loop, step
+from meshrates.simulation.engine.events import propensity
+from meshrates.simulation.engine.jumps import jump_rates
+from meshrates.simulation.engine.process import reaction_tables
+from meshrates.simulation.engine.streams import exponential, stream, uniform
 
 
 class Tables(NamedTuple):

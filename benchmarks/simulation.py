@@ -17,8 +17,8 @@ from benchmarks.next_subvolume import NextSubvolume
 from meshrates.examples import write_example
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.mesh.topology import boundary_facets
-from meshrates.simulation.ensemble import Ensemble
-from meshrates.simulation.process import Process
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.ensembles.ensemble import Ensemble
 from meshrates.simulation.simulate import simulate
 
 EVENTS = 4_000_000

@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteReaction, LengthUnit
+from meshrates.model.initial.profiles import Image
 from meshrates.model.law import Law
-from meshrates.model.place import Place
-from meshrates.model.profiles import Image
+from meshrates.model.syntax.place import Place
 from meshrates.support.arrays import Floats, Ints
 
 Kind: TypeAlias = Literal["cells", "facets"]

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
-from meshrates.model.initial import initial_counts
+from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
 from meshrates.rates.factory import OperatorFactory, SpeciesRates
 from meshrates.rates.operator import Operator

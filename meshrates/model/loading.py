@@ -9,7 +9,7 @@ from typing import Any
 from meshrates.errors import InputError
 from meshrates.model.model import Model
 from meshrates.model.network import network_format, read_network
-from meshrates.model.place import Place
+from meshrates.model.syntax.place import Place
 from meshrates.support.files import PathLike, existing_file, first_text
 
 _TABLE = re.compile(
@@ -33,9 +33,9 @@ def read_model(
     `mesh` and `mesh_unit` replace those of a model file. `diffusion` is the constant of the
     species that have none.
     """
-    from meshrates.model.planning import plan_model
-    from meshrates.model.toml_file import read_toml
-    from meshrates.model.well_mixed import plan_well_mixed
+    from meshrates.model.importing.well_mixed import plan_well_mixed
+    from meshrates.model.planning.plan import plan_model
+    from meshrates.model.syntax.toml_file import read_toml
 
     path = existing_file(path)
     if _is_toml(path):

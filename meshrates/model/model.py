@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from meshrates.model.blueprint import Blueprint
-from meshrates.model.place import Place
+from meshrates.model.syntax.place import Place
 
 
 class Model:
@@ -48,7 +48,7 @@ class Model:
         name: str | None = None,
         version: int | None = None,
     ) -> None:
-        from meshrates.model.planning import plan_model
+        from meshrates.model.planning.plan import plan_model
 
         mesh_table = dict(mesh) if isinstance(mesh, Mapping) else {"file": mesh}
         content = {

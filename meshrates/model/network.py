@@ -10,8 +10,8 @@ from pathlib import Path
 
 from meshrates.errors import InputError, warn
 from meshrates.formats.adapter import plugins
+from meshrates.model.initial.profiles import Image
 from meshrates.model.law import Law
-from meshrates.model.profiles import Image
 from meshrates.support.arrays import Floats
 from meshrates.support.files import existing_file
 

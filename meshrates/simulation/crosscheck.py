@@ -15,8 +15,8 @@ from meshrates.simulation.checks.linear import is_linear, linear_part
 from meshrates.simulation.checks.outcome import Comparison, Crosscheck, Difference
 from meshrates.simulation.checks.results import Trajectories, read_result
 from meshrates.simulation.checks.stochastic import Design, StochasticCheck
-from meshrates.simulation.ensemble import thread_count
-from meshrates.simulation.streams import check_seed
+from meshrates.simulation.engine.streams import check_seed
+from meshrates.simulation.ensembles.ensemble import thread_count
 from meshrates.support.files import PathLike, existing_file
 
 # Chances of a false alarm, each shared among its tests. Together they stay below 1 in 100.

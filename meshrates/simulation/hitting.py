@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from meshrates.errors import InputError
-from meshrates.simulation.compiled import Records, loop
-from meshrates.simulation.jumps import alias_tables, destination, jump_rates
-from meshrates.simulation.run import SLICE
-from meshrates.simulation.streams import Stream, check_seed, exponential, stream, uniform
+from meshrates.simulation.engine.compiled import Records, loop
+from meshrates.simulation.engine.jumps import alias_tables, destination, jump_rates
+from meshrates.simulation.engine.run import SLICE
+from meshrates.simulation.engine.streams import Stream, check_seed, exponential, stream, uniform
 from meshrates.support import progress
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 

@@ -10,12 +10,12 @@ import numpy as np
 from meshrates import pipeline
 from meshrates.errors import InputError
 from meshrates.model.discrete import DiscreteModel
-from meshrates.simulation import paraview, totals
-from meshrates.simulation.cluster import run_on_cluster
-from meshrates.simulation.ensemble import Ensemble, Summary, run_locally, thread_count
-from meshrates.simulation.process import Process
-from meshrates.simulation.result import Result, write_hdf5
-from meshrates.simulation.streams import check_seed
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.engine.streams import check_seed
+from meshrates.simulation.ensembles.cluster import run_on_cluster
+from meshrates.simulation.ensembles.ensemble import Ensemble, Summary, run_locally, thread_count
+from meshrates.simulation.output import paraview, totals
+from meshrates.simulation.output.result import Result, write_hdf5
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
 from meshrates.support.files import PathLike, Staging, check_target, staged_files

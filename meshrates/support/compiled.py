@@ -17,20 +17,21 @@ _REORDERED_ARITHMETIC = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, with strict floating-point arithmetic."""
-    return _compile(function)
+    return compile_with(function)
 
 
 def fast_kernel(function: Function) -> Function:
     """Like `kernel`, for iterations whose results may differ by rounding between processors."""
-    return _compile(function, fastmath=_REORDERED_ARITHMETIC)
+    return compile_with(function, fastmath=_REORDERED_ARITHMETIC)
 
 
 def inlined(function: Function) -> Function:
     """A helper that is compiled into the kernels of its own file, at no cost per call."""
-    return _compile(function, inline="always")
+    return compile_with(function, inline="always")
 
 
-def _compile(function: Function, **options: object) -> Function:
+def compile_with(function: Function, **options: object) -> Function:
+    """Compile `function` on first use, with these further options of `numba.njit`."""
     jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return cast(Function, jit(cache=True)(function))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.errors import MeshratesWarning
 from meshrates.mesh.mesh import Group, Mesh
@@ -14,7 +15,6 @@ from meshrates.model.discretise import discretise
 from meshrates.model.model import Model
 from meshrates.rates.settings import Settings
 from meshrates.support.files import staged_files
-from tests import models
 
 
 def export(adapter, model, path):

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from lxml import etree
 
+from fixtures import models
 from meshrates.errors import InputError, MeshratesWarning
 from meshrates_adapters import textarrays
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from meshrates_adapters.stochss import MODEL
-from tests import models
 from tests.adapters import awkward
 
 WORDS = ["", "-1", "0", "1e999", "NaN", "2.5", "9" * 30, "x", "é", "A_0", "null", "[]", "\n"]

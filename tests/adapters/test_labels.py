@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fixtures import models
 from meshrates.mesh.mesh import Group
 from meshrates_adapters.labels import voxel_labels
-from tests import models
 from tests.adapters import awkward
 
 

@@ -6,12 +6,11 @@ import pytest
 from scipy import io
 
 import meshrates
+from fixtures import faults, models
+from fixtures.chains import all_runs
 from meshrates.errors import InputError
 from meshrates.simulation.crosscheck import crosscheck
 from meshrates_adapters.results import URDME
-from tests import models
-from tests.simulation import faults
-from tests.simulation.handmade import all_runs
 from tests.support import run_cli
 
 

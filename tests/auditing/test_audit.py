@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io, sparse
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.auditing.audit import audit
 from meshrates.errors import InputError
 from meshrates.mesh.mesh import Mesh
-from tests import models
 from tests.adapters.urdme.files import edit, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod

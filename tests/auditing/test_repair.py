@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
+from fixtures import models
 from meshrates import gallery, pipeline
 from meshrates.auditing.audit import audit
 from meshrates.errors import InputError
 from meshrates.support.matfile import load_variables
 from meshrates_adapters.urdme import mat5, mat73
-from tests import models
 from tests.adapters.urdme.files import load, read, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod

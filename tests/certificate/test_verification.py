@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 
 import meshrates
+from fixtures import models
 from meshrates import gallery
 from meshrates.certificate.certificate import Certificate
 from meshrates.formats.adapter import writers_for
 from meshrates.support.files import staged_files
-from tests import models
 from tests.support import run_cli
 
 

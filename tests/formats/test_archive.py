@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meshrates
+from fixtures import models
 from meshrates import InputError
 from meshrates.formats.archive import Archive, pack, unpack
-from tests import models
 
 
 def restored(model, document):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fixtures import models
 from meshrates import InputError, MeshratesWarning, gallery
 from meshrates.formats.consistency import check_consistency
 from meshrates.mesh.mesh import Mesh
@@ -9,7 +10,6 @@ from meshrates.model.discretise import discretise
 from meshrates.model.law import Number, nodes
 from meshrates.model.model import Model
 from meshrates.rates.settings import Settings
-from tests import models
 
 NANOMOLAR = 0.602214076  # in molecules per cubic micrometre
 MEMBRANES = {"wall": {"boundary": True}, "cut": {"between": ["left", "right"]}}

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meshrates.model import law as laws
-from meshrates.model.kinetics import MassAction, mass_action
+from meshrates.model.importing.kinetics import MassAction, mass_action
+from meshrates.model.importing.net_rates import split
 from meshrates.model.law import Call, Number, Symbol
-from meshrates.model.net_rates import split
-from meshrates.model.parsing import parse_law
-from meshrates.model.place import Place
+from meshrates.model.syntax.parsing import parse_law
+from meshrates.model.syntax.place import Place
 
 STEPS = {"A": 0.25, "B": 1.0}
 POINTS = {"A": np.array([1.0, 2.5, 7.0]), "B": np.array([3.0, 11.0, 2.0])}

@@ -9,7 +9,7 @@ from meshrates import InputError, MeshratesWarning, gallery
 from meshrates.model.discretise import discretise
 from meshrates.model.loading import is_model_file, read_model
 from meshrates.model.model import Model
-from meshrates.model.place import Place
+from meshrates.model.syntax.place import Place
 from meshrates.rates.settings import Settings
 from meshrates.support.equality import unequal_fields
 from tests.support import FIXTURES, run_cli

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from meshrates import InputError
 from meshrates.model import law as laws
 from meshrates.model.law import Call, Number, Symbol
-from meshrates.model.parsing import Equation, parse_equation, parse_law
-from meshrates.model.place import Place
+from meshrates.model.syntax.parsing import Equation, parse_equation, parse_law
+from meshrates.model.syntax.place import Place
 
 PLACE = Place("model")
 A, B = 3.0, 0.5

@@ -7,9 +7,9 @@ from meshrates import InputError, MeshratesWarning, gallery
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group
 from meshrates.mesh.readers import read_mesh
-from meshrates.model.place import Place
-from meshrates.model.regions import Regions
-from meshrates.model.schema import RegionTable
+from meshrates.model.planning.regions import Regions
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.schema import RegionTable
 from tests.support import FIXTURES, shared
 
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meshrates import InputError
-from meshrates.model.place import Place
-from meshrates.model.units import DIFFUSION, Dimension, Units
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.units import DIFFUSION, Dimension, Units
 
 PLACE = Place("model")
 MICRONS = Units.of_mesh("um", PLACE)

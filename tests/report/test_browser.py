@@ -2,8 +2,8 @@
 
 import pytest
 
+from fixtures import models
 from meshrates.report.page import render
-from tests import models
 from tests.support import peer_package, peer_program
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

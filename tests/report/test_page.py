@@ -6,13 +6,13 @@ import lxml.html
 import pytest
 
 import meshrates
+from fixtures import models
 from meshrates import Model, gallery
 from meshrates.certificate.wording import percent
 from meshrates.formats.adapter import writers_for
 from meshrates.model import law
 from meshrates.report.page import render
 from meshrates.support.files import staged_files
-from tests import models
 from tests.support import FIXTURES, run_cli
 
 AWKWARD = '<img src=x onerror="alert(1)"> {{ 7*7 }} $\\frac$ é'
@@ -123,7 +123,7 @@ def test_the_page_of_a_large_mesh_stays_small():
     "text", ["a - (b - c)", "(a + b) * c / (a * b)", "(a^b)^c", "a^(-b)", "max(a, 2) * (-c)"]
 )
 def test_laws_are_printed_with_the_brackets_that_they_need(text):
-    from meshrates.model.parsing import parse_law
-    from meshrates.model.place import Place
+    from meshrates.model.syntax.parsing import parse_law
+    from meshrates.model.syntax.place import Place
 
     assert law.to_text(parse_law(text, Place("law"))) == text

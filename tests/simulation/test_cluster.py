@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import meshrates
+from fixtures import models
+from fixtures.chains import chain, reaction
 from meshrates.errors import InputError
 from meshrates.simulation.simulate import simulate
 from meshrates.support import progress
-from tests import models
-from tests.simulation.handmade import chain, reaction
 from tests.support import peer_package, run_cli
 
 pytestmark = pytest.mark.slow
@@ -106,7 +106,7 @@ def test_an_interruption_frees_the_workers(client, monkeypatch):
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
     peer_package("distributed")
-    monkeypatch.setattr("meshrates.simulation.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("meshrates.simulation.ensembles.cluster._CONNECT_SECONDS", 1)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held by us, and not listening
         with pytest.raises(InputError, match="no Dask scheduler answers"):

@@ -7,15 +7,14 @@ import pytest
 from scipy import sparse
 
 import meshrates
+from fixtures import faults, models
+from fixtures.chains import chain, reaction, with_species
 from meshrates.errors import InputError
 from meshrates.model.law import Call, Number
 from meshrates.simulation.checks import statistics, stochastic
 from meshrates.simulation.checks.differences import differences
 from meshrates.simulation.checks.linear import LinearSystem
 from meshrates.simulation.crosscheck import crosscheck
-from tests import models
-from tests.simulation import faults
-from tests.simulation.handmade import chain, reaction, with_species
 from tests.support import run_cli
 
 

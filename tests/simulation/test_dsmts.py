@@ -16,8 +16,8 @@ import pytest
 from scipy import stats
 
 import meshrates
+from fixtures.chains import all_runs
 from meshrates.simulation.simulate import simulate
-from tests.simulation.handmade import all_runs
 from tests.support import shared
 
 CASES = sorted({*range(1, 25), 26, 30, 34, 36, 37, 39} - {4, 15, 18, 19})

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fixtures import models
+from fixtures.chains import chain
 from meshrates.certificate.hitting import mean_hitting_time
 from meshrates.errors import InputError
 from meshrates.simulation.hitting import sample_hitting_times
-from tests import models
-from tests.simulation.handmade import chain
 
 
 @pytest.mark.parametrize(("dimension", "target"), [(2, 0), (3, 62), (3, 124)])

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from meshrates.simulation import jumps
-from meshrates.simulation.process import Process
-from tests import models
+from fixtures import models
+from meshrates.simulation.engine import jumps
+from meshrates.simulation.engine.process import Process
 
 
 def chances(slots, size):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from meshrates.simulation.moments import Moments
+from meshrates.simulation.ensembles.moments import Moments
 
 TOP = 2**31 - 1
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fixtures import models
 from meshrates.model import law as laws
 from meshrates.model.law import Call, Number, Symbol
-from meshrates.simulation import events, programs
-from meshrates.simulation.process import reaction_tables
-from tests import models
+from meshrates.simulation.engine import events, programs
+from meshrates.simulation.engine.process import reaction_tables
 
 
 def run(law, a, b):

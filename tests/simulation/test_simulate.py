@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 
 import meshrates
+from fixtures import models
+from fixtures.chains import all_runs, chain, reaction, with_species
 from meshrates.errors import InputError, MeshratesWarning
 from meshrates.model.law import Call, Number, Symbol
-from meshrates.simulation import events
-from meshrates.simulation.ensemble import Ensemble
-from meshrates.simulation.process import Process
+from meshrates.simulation.engine import events
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.ensembles.ensemble import Ensemble
 from meshrates.simulation.simulate import output_times, simulate
-from tests import models
-from tests.simulation.handmade import all_runs, chain, reaction, with_species
 from tests.support import run_cli
 
 
@@ -201,7 +201,7 @@ def test_the_data_of_an_input_mesh_is_never_overwritten(tmp_path):
 _ANNOUNCING = """
 import signal
 from meshrates.cli.app import main
-from meshrates.simulation.run import Run
+from meshrates.simulation.engine.run import Run
 signal.signal(signal.SIGINT, signal.default_int_handler)
 advance = Run.advance
 def announcing(run, **options):

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 from scipy import stats
 
-from meshrates.simulation import streams
+from meshrates.simulation.engine import streams
 
 
 def test_uniform_numbers_are_those_of_numpy():

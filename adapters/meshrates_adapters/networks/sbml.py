@@ -6,7 +6,8 @@ from typing import Any
 
 from meshrates.errors import InputError
 from meshrates.model import law as laws
-from meshrates.model.kinetics import scaled
+from meshrates.model.importing.kinetics import scaled
+from meshrates.model.initial.profiles import COORDINATES
 from meshrates.model.network import (
     Compartment,
     Network,
@@ -14,8 +15,7 @@ from meshrates.model.network import (
     NetworkSpecies,
     Start,
 )
-from meshrates.model.parsing import MAX_COUNT
-from meshrates.model.profiles import COORDINATES
+from meshrates.model.syntax.parsing import MAX_COUNT
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
     open_document,

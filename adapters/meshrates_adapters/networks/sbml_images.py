@@ -7,7 +7,7 @@ from typing import Any
 import libsbml
 import numpy as np
 
-from meshrates.model.profiles import Image
+from meshrates.model.initial.profiles import Image
 from meshrates.support.limits import Allowance
 from meshrates_adapters.networks.sbml_document import Unsupported
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import libsbml
 
-from meshrates.model.kinetics import constant
+from meshrates.model.importing.kinetics import constant
 from meshrates.model.law import FUNCTIONS, Call, Law, Number, combine
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import libsbml
 
-from meshrates.model.profiles import COORDINATES, Image
+from meshrates.model.initial.profiles import COORDINATES, Image
 from meshrates_adapters.networks.sbml_document import refusal
 from meshrates_adapters.networks.sbml_images import read_image
 

@@ -4,7 +4,7 @@ import functools
 import math
 from typing import Any
 
-from meshrates.model.kinetics import constant, scaled
+from meshrates.model.importing.kinetics import constant, scaled
 from meshrates.model.law import Call, Law, Number, Symbol
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 from meshrates_adapters.networks.sbml_math import MathReader

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import libsbml
 
-from meshrates.model.units import AVOGADRO
+from meshrates.model.syntax.units import AVOGADRO
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 
 # The size of a unit in molecules, metres and seconds, and its powers of length and time.

@@ -11,12 +11,12 @@ import numpy as np
 
 from meshrates.errors import InputError, suggestion
 from meshrates.model import law as laws
-from meshrates.model.initial import whole_count
-from meshrates.model.kinetics import constant, mass_action
+from meshrates.model.importing.kinetics import constant, mass_action
+from meshrates.model.initial.counts import whole_count
 from meshrates.model.law import Call, Law, Number, Symbol, combine
 from meshrates.model.network import Compartment, Network, NetworkReaction, NetworkSpecies, Start
-from meshrates.model.parsing import parse_law
-from meshrates.model.place import Place
+from meshrates.model.syntax.parsing import parse_law
+from meshrates.model.syntax.place import Place
 from meshrates.support.files import read_text
 
 _UNUSED = {"rules": "rules", "eventsCollection": "events", "functionDefinitions": "functions"}

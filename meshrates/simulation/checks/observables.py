@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSpecies
-from meshrates.simulation.state import Frames
+from meshrates.simulation.engine.state import Frames
 from meshrates.support.arrays import Floats, Ints
 
 Kind: TypeAlias = Literal["totals", "positions", "jumps", "firings"]

@@ -12,10 +12,10 @@ from meshrates.simulation.checks.linear import LinearSystem
 from meshrates.simulation.checks.observables import Observables
 from meshrates.simulation.checks.outcome import Comparison
 from meshrates.simulation.checks.results import Trajectories
-from meshrates.simulation.ensemble import Ensemble, run_locally
-from meshrates.simulation.process import Process
-from meshrates.simulation.run import SLICE
-from meshrates.simulation.state import Frames
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.engine.run import SLICE
+from meshrates.simulation.engine.state import Frames
+from meshrates.simulation.ensembles.ensemble import Ensemble, run_locally
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
 

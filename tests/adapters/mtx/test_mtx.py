@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import io, sparse
 
+from fixtures import models
 from meshrates.errors import InputError
 from meshrates.support.equality import unequal_fields
 from meshrates_adapters.mtx import matrix_market
-from tests import models
 from tests.adapters.urdme.files import read, write
 from tests.support import run_cli
 

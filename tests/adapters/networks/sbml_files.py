@@ -5,8 +5,8 @@ import numpy as np
 
 from meshrates.model.discretise import discretise
 from meshrates.model.loading import read_model
-from meshrates.model.parsing import parse_equation
-from meshrates.model.place import Place
+from meshrates.model.syntax.parsing import parse_equation
+from meshrates.model.syntax.place import Place
 from meshrates.rates.settings import Settings
 
 MICROMOLAR = 602.214076  # in molecules per cubic micrometre

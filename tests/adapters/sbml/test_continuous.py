@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from lxml import etree
 from scipy.spatial import ConvexHull, Delaunay
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import LengthUnit
@@ -19,7 +20,6 @@ from meshrates.rates.settings import Settings
 from meshrates_adapters.sbml import SPATIAL
 from meshrates_adapters.sbml.continuous import initial
 from meshrates_adapters.sbml.continuous.image import rasterise
-from tests import models
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import law_value, numbers, opened
 

@@ -4,12 +4,12 @@ import libsbml
 import numpy as np
 import pytest
 
+from fixtures import models
 from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.support.equality import unequal_fields
 from meshrates_adapters.sbml import FLAT, flat
-from tests import models
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import edit_with_libsbml, errors_in, opened, set_law
 

@@ -10,10 +10,10 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.special import erfcx
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.model.law import evaluate
 from meshrates_adapters.sbml import FLAT, SPATIAL
-from tests import models
 from tests.adapters import awkward
 from tests.adapters.peers.run import chi_square, exact_means, run_peer
 

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
+from fixtures import models
 from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, Mismatch
 from meshrates.formats.adapter import reader_for
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.equality import unequal_fields
 from meshrates_adapters.sbml import FLAT, SPATIAL
-from tests import models
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import edit_with_libsbml, errors_in, set_law
 

@@ -3,10 +3,10 @@ import re
 
 import numpy as np
 
+from fixtures import models
 from meshrates.formats.adapter import reader_for
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.stochss import DOMAIN
-from tests import models
 from tests.adapters import awkward
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.certificate.verification import verify
 from meshrates.errors import InputError, MeshratesWarning, Mismatch
@@ -12,7 +13,6 @@ from meshrates.formats.adapter import reader_for
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.equality import unequal_fields
 from meshrates_adapters.stochss import MODEL
-from tests import models
 from tests.adapters import awkward
 
 

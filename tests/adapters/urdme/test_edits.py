@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
+from fixtures import models
 from meshrates.errors import InputError, MeshratesWarning, Mismatch
-from tests import models
 from tests.adapters.urdme.files import edit, read, write
 from tests.support import run_cli
 

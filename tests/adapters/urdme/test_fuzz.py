@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
+from fixtures import models
 from meshrates import gallery
 from meshrates.auditing.audit import audit
 from meshrates.errors import InputError, MeshratesWarning
 from meshrates.formats.adapter import reader_for
-from tests import models
 from tests.adapters.urdme.files import load, write
 from tests.auditing import foreign_models as foreign
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import io, linalg
 
-from tests import models
+from fixtures import models
 from tests.adapters.urdme.files import read, write
 from tests.support import peer_program
 

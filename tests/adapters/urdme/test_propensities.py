@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fixtures import models
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.law import FUNCTIONS, Call, Number, Symbol
-from tests import models
 from tests.adapters.urdme.files import load, read, write
 from tests.support import peer_program
 

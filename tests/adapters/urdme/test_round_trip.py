@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy import io
 
+from fixtures import models
 from meshrates.errors import InputError, MeshratesWarning
 from meshrates.formats.adapter import reader_for
 from meshrates.support.equality import unequal_fields
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name
-from tests import models
 from tests.adapters.urdme.files import edit, load, read, write
 
 FORMATS = [("m.mat", "urdme"), ("m.h5", "urdme-hdf5"), ("m.h5", "urdme-octave")]

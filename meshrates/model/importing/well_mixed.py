@@ -1,0 +1,65 @@
+"""A network without a mesh, as one voxel that all its compartments share."""
+
+from pathlib import Path
+
+import numpy as np
+
+from meshrates.mesh.mesh import Mesh
+from meshrates.model import law as laws
+from meshrates.model.blueprint import Blueprint, RegionPlan, Release, SpeciesPlan
+from meshrates.model.importing.channels import Translation, with_unique_names
+from meshrates.model.importing.compartments import occupied
+from meshrates.model.importing.kinetics import constant
+from meshrates.model.network import Network
+from meshrates.model.syntax.parsing import MAX_COUNT
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.units import Units
+
+_TIMES = np.arange(101.0)  # the file has none
+
+
+def plan_well_mixed(network: Network, path: Path) -> Blueprint:
+    """Each law is the propensity just as it is written. A compartment without a size has size 1."""
+    place = Place(str(path))
+    if network.spatial:
+        raise place.error("this is a spatial model, but it holds no mesh of cells. Give --mesh.")
+    sizes = {one.name: one.size or 1.0 for one in network.compartments}
+    factors = {species.name: 1.0 for species in network.species}
+    translation = Translation.of(network, sizes, factors, well_mixed=True)
+    reactions = []
+    for reaction in network.reactions:
+        home = reaction.compartments[0]
+        reactions += translation.channels(reaction, home, 1 / sizes[home], place)
+    no_members = np.zeros(0, dtype=np.int64)
+    return Blueprint(
+        name=path.stem,
+        mesh=Mesh.single_voxel(path.name),
+        unit=Units.of_mesh(network.metres and f"{network.metres!r} m", place).length,
+        regions=tuple(
+            RegionPlan(one.name, "cells", no_members, sizes[one.name]) for one in occupied(network)
+        ),
+        species=_species(network, translation, sizes, place),
+        reactions=tuple(with_unique_names(reactions)),
+        times=_TIMES.copy(),
+        files=(path,),
+    )
+
+
+def _species(
+    network: Network, translation: Translation, sizes: dict[str, float], place: Place
+) -> tuple[SpeciesPlan, ...]:
+    plans = []
+    for species in network.species:
+        name, home = species.name, species.compartments[0]
+        held = translation.constants.get(name)
+        if held is not None and (constant(held) or 0) * sizes[home] > MAX_COUNT:
+            place.warn(f"{name} is constant, and too plentiful to count: it is left out.")
+            continue
+        initial = tuple(
+            Release(one.count, one.density and laws.substitute(one.density, translation.constants))
+            for one in species.initial
+        )
+        plans.append(SpeciesPlan(name, (home,), (0.0,), initial, place / "species" / name))
+    if not plans:
+        raise place.error("no species can change, so there is nothing to simulate.")
+    return tuple(plans)

@@ -1,0 +1,1 @@
+"""The molecules in each voxel at the start."""

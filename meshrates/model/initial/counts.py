@@ -1,0 +1,80 @@
+"""Initial counts: reproducible from the seed, and independent from species to species."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from meshrates.mesh.mesh import Mesh
+from meshrates.model import law as laws
+from meshrates.model.blueprint import SpeciesPlan
+from meshrates.model.discrete import Region
+from meshrates.model.initial.profiles import Image, voxel_means
+from meshrates.model.law import Law
+from meshrates.model.syntax.parsing import MAX_COUNT
+from meshrates.model.syntax.place import Place
+from meshrates.support.arrays import Floats, Ints
+
+_PROFILE_TOLERANCE = 0.02
+
+
+def whole_count(molecules: float, place: Place) -> int:
+    """The nearest count, if the 32-bit integers of the simulators can hold it."""
+    if not molecules < MAX_COUNT + 0.5:
+        raise place.error(
+            f"{molecules:.3g} molecules are more than a simulator can count ({MAX_COUNT:,}). "
+            "Check the units of the amount and of the mesh."
+        )
+    return round(molecules)
+
+
+def initial_counts(
+    species: SpeciesPlan, regions: Mapping[str, Region], mesh: Mesh, seed: int
+) -> Ints:
+    """The species' count in each voxel."""
+    # The stream depends on the name, so adding or moving a species changes no other.
+    random = np.random.default_rng([seed, *species.name.encode()])
+    place = species.place / "initial"
+    counts = np.zeros(len(mesh.points), dtype=np.int64)
+    for release in species.initial:
+        within = [
+            regions[name] for name in ([release.region] if release.region else species.regions)
+        ]
+        weights = np.sum([region.measures for region in within], axis=0)
+        total = release.count or 0
+        if release.density is not None:
+            weights = weights * _densities(release.density, release.images, within, mesh, place)
+            total = _rounded(float(weights.sum()), place)
+        voxels = np.flatnonzero(weights > 0)
+        if release.at is not None:
+            counts[voxels[np.linalg.norm(mesh.points[voxels] - release.at, axis=1).argmin()]] += (
+                total
+            )
+        elif total:
+            counts[voxels] += random.multinomial(total, weights[voxels] / weights.sum())
+    whole_count(float(counts.sum()), place)
+    return counts
+
+
+def _densities(
+    density: Law, images: Mapping[str, Image], within: list[Region], mesh: Mesh, place: Place
+) -> Floats:
+    if not all(image.suits(mesh.points) for image in images.values()):
+        place.warn("the mesh does not match the image of this profile. Check its unit and origin.")
+    if laws.symbols(density):
+        simplices = np.concatenate([region.simplices(mesh) for region in within])
+        densities, error = voxel_means(density, images, mesh.points, simplices)
+        if error > _PROFILE_TOLERANCE:
+            place.warn(
+                f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."
+            )
+    else:
+        densities = laws.evaluate(density, {})
+    if not (densities >= 0).all():
+        raise place.error("the concentration is negative or undefined on this mesh. Check it.")
+    return densities
+
+
+def _rounded(expected: float, place: Place) -> int:
+    if 0 < expected <= 0.5:
+        place.warn(f"this is only {expected:.2g} molecules, so none is placed. Check the units.")
+    return whole_count(expected, place)

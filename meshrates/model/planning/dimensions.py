@@ -1,0 +1,93 @@
+"""The dimension of a rate law, worked out from its species and parameters.
+
+A parameter without a unit may have any dimension. So may a number that is added to something. A
+number that multiplies is pure if some parameter brings the unit of time, since that parameter is
+then the rate constant; otherwise the number may be the rate constant itself.
+"""
+
+from collections.abc import Mapping
+
+from meshrates.model import law as laws
+from meshrates.model.law import Call, Law, Number, Symbol
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.units import Dimension, Units
+
+_PURE = Dimension()
+_VERBS = {"+": "adds", "-": "subtracts", "min": "compares", "max": "compares"}
+
+
+class DimensionCheck:
+    """`species` holds the dimension of each concentration. None is a dimension that is unknown."""
+
+    def __init__(self, species: Mapping[str, Dimension], units: Units, place: Place) -> None:
+        self._species, self._units, self._place = species, units, place
+        self._plain_factor: Dimension | None = None
+
+    def require(self, law: Law, expected: Dimension, where: str) -> None:
+        units = [node.unit for node in laws.nodes(law) if isinstance(node, Number) and node.unit]
+        self._plain_factor = _PURE if any(Dimension(*unit).time for unit in units) else None
+        found = self._of(law)
+        if found is not None and not _alike(found, expected):
+            raise self._place.error(
+                f"the law has the wrong dimension: {self._units.written(found)}, but {where} it "
+                f"must be like {self._units.written(expected)}. Check the units of its parameters."
+            )
+
+    def _of(self, law: Law) -> Dimension | None:
+        if isinstance(law, Symbol):
+            return self._species[law.name]
+        if isinstance(law, Number):
+            if law.name is None:
+                return self._plain_factor
+            return None if law.unit is None else Dimension(*law.unit)
+        if law.function in _VERBS:
+            return self._common(law)
+        found = [self._of(argument) for argument in law.arguments]
+        if law.function in ("*", "/"):
+            return _product(found[0], found[1], 1 if law.function == "*" else -1)
+        if law.function in ("neg", "abs", "sqrt"):
+            return _product(_PURE, found[0], 0.5 if law.function == "sqrt" else 1)
+        if law.function != "^":
+            self._require_pure(found[0], f"the argument of {law.function}")
+            return _PURE
+        self._require_pure(found[1], "an exponent")
+        if laws.symbols(law.arguments[1]):
+            self._require_pure(found[0], "the base of a varying exponent")
+            return _PURE
+        return _product(_PURE, found[0], float(laws.evaluate(law.arguments[1], {})))
+
+    def _common(self, call: Call) -> Dimension | None:
+        found = [self._of(term) for term in call.arguments if not _is_plain(term)]
+        known = [dimension for dimension in found if dimension is not None]
+        if len(known) == 2 and not _alike(*known):
+            raise self._place.error(
+                f"the law {_VERBS[call.function]} terms of different dimensions, "
+                f"{' and '.join(map(self._units.written, known))}. Check its parameters' units."
+            )
+        return known[0] if known else None if found else self._plain_factor
+
+    def _require_pure(self, found: Dimension | None, what: str) -> None:
+        if found is not None and not _alike(found, _PURE):
+            raise self._place.error(
+                f"{what} must be a pure number, but has the dimension "
+                f"{self._units.written(found)}. Divide it by a parameter with that unit."
+            )
+
+
+def _is_plain(law: Law) -> bool:
+    return all(
+        isinstance(node, Call) or (isinstance(node, Number) and node.name is None)
+        for node in laws.nodes(law)
+    )
+
+
+def _alike(first: Dimension, second: Dimension) -> bool:
+    """Any one parameter may leave molecules out of its unit, so their total power says nothing."""
+    return first._replace(molecules=0).fits(second)
+
+
+def _product(left: Dimension | None, right: Dimension | None, power: float) -> Dimension | None:
+    """Of left * right^power."""
+    if left is None or right is None:
+        return None
+    return Dimension(*(a + power * b for a, b in zip(left, right, strict=True)))

@@ -1,0 +1,152 @@
+"""From the keys of a model to its blueprint. Every mistake is found here, before any solving."""
+
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshrates.errors import suggestion
+from meshrates.mesh.mesh import Mesh
+from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.model.blueprint import Blueprint, SpeciesPlan
+from meshrates.model.discrete import DiscreteReaction
+from meshrates.model.importing.importer import Importer
+from meshrates.model.law import Number
+from meshrates.model.network import Network, read_network
+from meshrates.model.planning.reactions import Chemistry
+from meshrates.model.planning.regions import Regions, unused_name
+from meshrates.model.planning.species import check_name, plan_species
+from meshrates.model.planning.times import mixing_time, output_times
+from meshrates.model.syntax.parsing import NAME, plain_text
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.schema import MeshTable, ModelTable, model_table
+from meshrates.model.syntax.units import Units
+
+
+def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place) -> Blueprint:
+    """`folder` is where the files that the model names are looked for."""
+    table = model_table(content, place)
+    mesh = _mesh(table.mesh, folder, place / "mesh")
+    files = source_files(mesh)
+    units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
+    regions = Regions(mesh, table.regions, place / "regions")
+    units = replace(units, parameters=_parameters(table, units, place / "parameters"))
+    importer = None
+    if table.network is not None:
+        path = _named_file(table.network.file, folder, place / "network" / "file")
+        network, files = read_network(path), (*files, path)
+        if units.length is None and network.metres is not None:
+            units = replace(units, length=_assumed_units(mesh, network, place).length)
+        # A network that is read on its own has no table [network] to point to.
+        here = place if place.source == str(path) else place / "network"
+        importer = Importer(network, table.network, regions, units, here, Place(str(path)))
+    species = _species(table, importer, regions, units, place)
+    reactions = _reactions(table, importer, Chemistry(regions, species, units), place)
+    _warn_of_unused_parameters(table, place / "parameters")
+    fastest = max(max(plan.diffusion) for plan in species.values())
+    default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
+    return Blueprint(
+        name=table.name or name,
+        mesh=mesh,
+        unit=units.length,
+        regions=regions.plans(),
+        species=tuple(species.values()),
+        reactions=tuple(reactions),
+        times=output_times(table.time, default, units, place / "time"),
+        files=files,
+    )
+
+
+def _assumed_units(mesh: Mesh, network: Network, place: Place) -> Units:
+    """The unit of the network's geometry, if the mesh has about its size. Otherwise micrometres,
+    unless the mesh would then be smaller than a protein.
+    """
+    width = float(np.ptp(mesh.points, axis=0).max())
+    metres = 1e-6 if width > 1e-3 else 1.0
+    if network.geometry and width / 2 < network.geometry[1] < 2 * width:
+        metres = network.geometry[0]
+    place.warn(
+        f"{mesh.name} has no unit, and is taken to be {width * metres * 1e6:.3g} um across. "
+        "If it is not, give --mesh-unit."
+    )
+    return Units.of_mesh(f"{metres:.12g} m", place)
+
+
+def _species(
+    table: ModelTable, importer: Importer | None, regions: Regions, units: Units, place: Place
+) -> dict[str, SpeciesPlan]:
+    species = importer.species(table.species, place / "species") if importer else {}
+    imported = list(species)
+    for name, entry in table.species.items():
+        here = place / "species" / name
+        if name not in species:
+            if difflib.get_close_matches(name.lower(), map(str.lower, imported), cutoff=0.8):
+                here.warn(f"this is a new species, not the network's. {suggestion(name, imported)}")
+            species[name] = plan_species(name, entry, regions, units, here)
+    if not species:
+        raise place.error("the model has no species. Add a table such as [species.A].")
+    for name in species.keys() & units.parameters.keys():
+        raise (place / "parameters" / name).error(f"'{name}' is also a species. Rename one.")
+    return species
+
+
+def _mesh(table: MeshTable, folder: Path, place: Place) -> Mesh:
+    source = table.file
+    if isinstance(source, str | Path):
+        source = _named_file(source, folder, place / "file")
+    elif not hasattr(source, "points"):
+        raise (place / "file").error(
+            'the model needs a mesh. Add file = "cell.msh" to [mesh], or give --mesh.'
+        )
+    return read_mesh(source, merge_vertices=table.merge_vertices)
+
+
+def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
+    """A file that a model names, also where the model was written on Windows."""
+    for path in (folder / name, folder / str(name).replace("\\", "/")):
+        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long)
+            return path
+    beside = [one.name for one in folder.glob("*") if one.suffix == Path(name).suffix]
+    close = difflib.get_close_matches(str(name), beside, n=1)
+    advice = f"Did you mean '{close[0]}'?" if close else "Paths are relative to the model file."
+    raise place.error(f"there is no file {folder / name}. {advice}")
+
+
+def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Number]:
+    parameters = {}
+    for name, quantity in table.parameters.items():
+        check_name(name, place / name)
+        value, unit = units.convert(quantity, place / name)
+        parameters[name] = Number(value, name, unit and (unit.molecules, unit.length, unit.time))
+    return parameters
+
+
+def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
+    """Such a parameter is often meant to change an imported network, which it does not."""
+    texts = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
+    texts += [one for entry in table.species.values() for one in (entry.diffusion, entry.initial)]
+    texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
+    mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
+    for name in table.parameters:
+        if name not in mentioned:
+            (place / name).warn("nothing in this model uses it.")
+
+
+def _reactions(
+    table: ModelTable, importer: Importer | None, chemistry: Chemistry, place: Place
+) -> list[DiscreteReaction]:
+    reactions = {one.name: one for one in importer.reactions(chemistry)} if importer else {}
+    reserved = {*reactions, *(entry.name for entry in table.reactions if entry.name)}
+    for index, entry in enumerate(table.reactions):
+        here = place / "reactions" / index
+        name = entry.name or unused_name(f"reaction_{index + 1}", reserved)
+        for channel in chemistry.channels(name, entry, here):
+            if channel.name in reactions:
+                raise (here / "name").error(f"the name '{channel.name}' is taken. Choose another.")
+            reactions[channel.name] = channel
+    return list(reactions.values())

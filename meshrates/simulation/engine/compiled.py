@@ -1,0 +1,20 @@
+"""Decorators for the event loops, which allocate nothing and so need no reference counts.
+
+Counting the references to a dozen arrays at every call would cost more than an event does.
+"""
+
+from typing import Any, TypeAlias
+
+from meshrates.support.compiled import Function, compile_with
+
+Records: TypeAlias = Any  # a structured array, whose fields compiled code reads as attributes
+
+
+def loop(function: Function) -> Function:
+    """Like `kernel`, for a function that creates no array."""
+    return compile_with(function, _nrt=False)
+
+
+def step(function: Function) -> Function:
+    """A part of a `loop`, compiled into it at no cost per call."""
+    return compile_with(function, _nrt=False, forceinline=True)

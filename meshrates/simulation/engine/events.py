@@ -1,0 +1,251 @@
+"""The event loop: an exact SSA by thinning.
+
+Trials come as a Poisson process whose rate bounds the sum of all propensities, and a trial
+becomes an event with chance (true propensity) / (its bound). That is the same process as
+Gillespie's, whatever the bounds are. They are chosen so that a jump seldom has to change them:
+
+Jumps. Each mobile molecule has a ticket in the list of its site's rank. A trial draws a rank and
+    one of its tickets, in constant time. The ticket names the site and the molecule's next goal,
+    which was drawn on arrival, so that no trial waits for an alias table to come from memory.
+Reactions. Each voxel's bound is its total propensity at its sites' ceilings, which are the
+    highest counts since a reaction was last tried there. A binary tree of sums draws the voxel.
+"""
+
+from meshrates.simulation.engine.compiled import Records, loop, step
+from meshrates.simulation.engine.jumps import destination
+from meshrates.simulation.engine.process import (
+    ANY_CHANGE,
+    ANY_RISE,
+    MAX_COUNT,
+    MAX_MOBILE,
+    NO_CHANGE,
+    Diffusion,
+    Reactions,
+)
+from meshrates.simulation.engine.programs import evaluate
+from meshrates.simulation.engine.state import (
+    BAD_PROPENSITY,
+    COUNT_OVERFLOW,
+    FINISHED,
+    RUNNING,
+    TOO_MANY_MOBILE,
+    Frames,
+    State,
+)
+from meshrates.simulation.engine.streams import exponential, uniform
+from meshrates.support.arrays import Floats
+
+
+@loop
+def advance(
+    state: State, diffusion: Diffusion, reactions: Reactions, frames: Frames, work: int, room: int
+) -> None:
+    """Run until the last frame, a failure, the given total of work, or more tickets than `room`."""
+    status, edges, ranks = state.status[0], state.edges, len(diffusion.bounds)
+    if status.work == 0:
+        _start(state, diffusion, reactions)
+    due = frames.times[status.frame]
+    while status.outcome == RUNNING and status.work < work and status.tickets <= room:
+        status.work += 1
+        total = edges[ranks] + state.tree[1]
+        status.time += exponential(state.stream) / total
+        if status.time > due:
+            _record(state, frames)
+            if status.outcome == FINISHED:
+                return
+            due = frames.times[status.frame]
+        pick = uniform(state.stream) * total
+        if pick < edges[ranks]:
+            _try_jump(state, diffusion, reactions, pick)
+        else:
+            _try_reaction(state, diffusion, reactions, pick - edges[ranks])
+
+
+@step
+def _try_jump(state: State, diffusion: Diffusion, reactions: Reactions, pick: float) -> None:
+    rank = 0
+    while pick >= state.edges[rank + 1]:
+        rank += 1
+    place = int((pick - state.edges[rank]) / diffusion.bounds[rank])
+    place = max(min(place, state.lengths[rank] - 1), 0)
+    ticket = state.tickets[rank, place]
+    origin, goal = ticket.site, ticket.goal
+    source = state.sites[origin]
+    # Finding the ticket of a molecule that reacts would be slow, so it is dropped when drawn.
+    if source.spare and uniform(state.stream) * (source.count + source.spare) < source.spare:
+        source.spare -= 1
+        _drop_ticket(state, rank, place)
+        _sum_ranks(state, diffusion)
+        return
+    target = state.sites[goal]
+    source.count -= 1
+    target.count += 1
+    source.jumps += goal != origin
+    if target.rank == rank:
+        _write_ticket(state, diffusion, ticket, goal)
+    else:
+        _drop_ticket(state, rank, place)
+        _add_tickets(state, diffusion, goal, 1)
+        _sum_ranks(state, diffusion)
+    if source.watch == ANY_CHANGE and source.count != source.ceiling:
+        _bound_voxel(state, reactions, origin % len(reactions.scales), False)
+    if target.count > target.ceiling:
+        _bound_voxel(state, reactions, goal % len(reactions.scales), False)
+
+
+@step
+def _try_reaction(state: State, diffusion: Diffusion, reactions: Reactions, pick: float) -> None:
+    voxels, node = len(reactions.scales), 1
+    while node < voxels:
+        node *= 2
+        if pick >= state.tree[node]:
+            pick -= state.tree[node]
+            node += 1
+    voxel = node - voxels
+    for species in range(len(state.counts)):
+        state.counts[species] = state.sites[species * voxels + voxel].count
+    for reaction in range(len(state.firings)):
+        pick -= propensity(reactions, reaction, voxel, state.counts, state.stack)
+        if pick < 0:
+            _fire(state, diffusion, reactions, reaction, voxel)
+            _sum_ranks(state, diffusion)
+            break
+    if state.status[0].outcome == RUNNING:
+        _bound_voxel(state, reactions, voxel, True)
+
+
+@step
+def propensity(
+    reactions: Reactions, reaction: int, voxel: int, counts: Floats, stack: Floats
+) -> float:
+    value = float(reactions.scales[voxel, reaction])
+    if value == 0:
+        return 0.0
+    start, end = reactions.rows[reaction], reactions.rows[reaction + 1]
+    ways = 1.0
+    for row in range(start.reactants, end.reactants):
+        term = reactions.reactants[row]
+        if counts[term.species] < term.number:
+            return 0.0
+        for taken in range(term.number):
+            ways *= counts[term.species] - taken
+    if start.program == end.program:
+        return value * ways
+    program = reactions.program[start.program : end.program]
+    return value * evaluate(program, counts, reactions.volumes[voxel], stack)
+
+
+@step
+def _fire(
+    state: State, diffusion: Diffusion, reactions: Reactions, reaction: int, voxel: int
+) -> None:
+    state.firings[reaction] += 1
+    for row in range(reactions.rows[reaction].changes, reactions.rows[reaction + 1].changes):
+        term = reactions.changes[row]
+        index = term.species * len(reactions.scales) + voxel
+        site = state.sites[index]
+        if site.count + term.number > MAX_COUNT:
+            return _fail(state, COUNT_OVERFLOW, reaction, voxel, term.species)
+        site.count += term.number
+        if site.rank >= 0:
+            missing = max(term.number - site.spare, 0)
+            if state.status[0].tickets + missing > MAX_MOBILE:
+                return _fail(state, TOO_MANY_MOBILE, reaction, voxel, term.species)
+            site.spare += missing - term.number
+            _add_tickets(state, diffusion, index, missing)
+    return None
+
+
+@loop
+def _bound_voxel(state: State, reactions: Reactions, voxel: int, lower_ceilings: bool) -> None:
+    voxels = len(reactions.scales)
+    for species in range(len(state.counts)):
+        site = state.sites[species * voxels + voxel]
+        if site.watch == ANY_RISE and not lower_ceilings:
+            site.ceiling = max(site.ceiling, site.count)
+        elif site.watch != NO_CHANGE:
+            site.ceiling = site.count
+        state.counts[species] = site.ceiling
+    total = 0.0
+    for reaction in range(len(state.firings)):
+        value = propensity(reactions, reaction, voxel, state.counts, state.stack)
+        if not 0 <= value < 1e290:  # so that no sum of them is infinite either
+            return _fail(state, BAD_PROPENSITY, reaction, voxel, value)
+        total += value
+    # Each sum is made anew from its two terms, so rounding errors do not build up.
+    node = voxels + voxel
+    if state.tree[node] != total:
+        state.tree[node] = total
+        while node > 1:
+            total += state.tree[node ^ 1]
+            node //= 2
+            state.tree[node] = total
+    state.status[0].work += 4 + len(state.firings) + len(reactions.program) // 4
+    return None
+
+
+@step
+def _add_tickets(state: State, diffusion: Diffusion, index: int, number: int) -> None:
+    rank = state.sites[index].rank
+    if rank >= 0:
+        for _ in range(number):
+            _write_ticket(state, diffusion, state.tickets[rank, state.lengths[rank]], index)
+            state.lengths[rank] += 1
+        state.status[0].tickets += number
+
+
+@step
+def _write_ticket(state: State, diffusion: Diffusion, ticket: Records, index: int) -> None:
+    site = state.sites[index]
+    ticket.site = index
+    ticket.goal = destination(diffusion.slots, site.first_slot, site.slots, uniform(state.stream))
+
+
+@step
+def _drop_ticket(state: State, rank: int, place: int) -> None:
+    state.lengths[rank] -= 1
+    state.tickets[rank, place] = state.tickets[rank, state.lengths[rank]]
+    state.status[0].tickets -= 1
+
+
+@step
+def _sum_ranks(state: State, diffusion: Diffusion) -> None:
+    total = 0.0
+    for rank in range(len(diffusion.bounds)):
+        total += state.lengths[rank] * diffusion.bounds[rank]
+        state.edges[rank + 1] = total
+
+
+@step
+def _fail(state: State, outcome: int, reaction: int, voxel: int, value: float) -> None:
+    status = state.status[0]
+    status.outcome, status.reaction, status.voxel, status.value = outcome, reaction, voxel, value
+
+
+@step
+def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
+    for index in range(len(state.sites)):
+        _add_tickets(state, diffusion, index, state.sites[index].count)
+    _sum_ranks(state, diffusion)
+    for voxel in range(len(reactions.scales) if len(state.firings) else 0):
+        _bound_voxel(state, reactions, voxel, True)
+    state.status[0].work = 1
+
+
+@loop
+def _record(state: State, frames: Frames) -> None:
+    """Fill all the frames before the time of the trial that is about to be made."""
+    status, species_count = state.status[0], len(state.counts)
+    voxels = len(state.sites) // species_count
+    while status.frame < len(frames.times) and status.time > frames.times[status.frame]:
+        for species in range(species_count):
+            jumps = 0
+            for index in range(species * voxels, (species + 1) * voxels):
+                frames.counts[status.frame, index] = state.sites[index].count
+                jumps += state.sites[index].jumps
+            frames.events[status.frame, species] = jumps
+        for reaction in range(len(state.firings)):
+            frames.events[status.frame, species_count + reaction] = state.firings[reaction]
+        status.frame += 1
+    if status.frame == len(frames.times):
+        status.outcome = FINISHED

@@ -1,0 +1,46 @@
+"""What changes during a run, and what is recorded of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrates.simulation.engine.compiled import Records
+from meshrates.simulation.engine.streams import Stream
+from meshrates.support.arrays import Floats, Ints
+
+RUNNING, FINISHED, BAD_PROPENSITY, COUNT_OVERFLOW, TOO_MANY_MOBILE = range(5)
+
+TICKET = np.dtype([("site", "u4"), ("goal", "u4")])
+STATUS = np.dtype(
+    [
+        ("outcome", "i8"),
+        ("time", "f8"),
+        ("frame", "i8"),  # the next to record
+        ("work", "i8"),  # so far, in units of about one trial of a jump
+        ("tickets", "i8"),
+        ("reaction", "i8"),  # this and the next two describe a failure
+        ("voxel", "i8"),
+        ("value", "f8"),
+    ]
+)
+
+
+class State(NamedTuple):
+    status: Records  # of length 1
+    stream: Stream
+    sites: Records
+    tickets: Records  # (ranks, capacity)
+    lengths: Ints  # of each rank's list
+    edges: Floats  # the running sum of lengths * bounds, from 0
+    tree: Floats  # node i sums 2i and 2i + 1, and node voxels + v is the bound of voxel v
+    firings: Ints
+    counts: Floats  # scratch: one voxel's counts
+    stack: Floats  # scratch: for laws
+
+
+class Frames(NamedTuple):
+    """At each time: every site's count, then all jumps by species and firings by reaction."""
+
+    times: Floats
+    counts: Ints
+    events: Ints

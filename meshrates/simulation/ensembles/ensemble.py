@@ -1,0 +1,96 @@
+"""Independent runs on the cores of this machine. Run i has its own stream, wherever it is made."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+from meshrates.errors import InputError
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.engine.run import Run
+from meshrates.simulation.engine.state import Frames
+from meshrates.simulation.engine.streams import stream
+from meshrates.simulation.ensembles.moments import Moments
+from meshrates.support import progress
+from meshrates.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Ensembles with different seeds or families are independent."""
+
+    process: Process
+    times: Floats
+    seed: int
+    family: int = 0
+
+    def start(self, index: int) -> Run:
+        return Run(self.process, self.times, stream(self.seed, self.family, index))
+
+
+class Summary:
+    """What is kept of an ensemble: its moments, its number of events, and run 0."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.moments = Moments((len(ensemble.times), len(ensemble.process.sites)))
+        self.events = 0
+        self.first: Ints | None = None
+
+    def add(self, index: int, frames: Frames) -> None:
+        self.moments.add(frames.counts)
+        self.events += int(frames.events[-1].sum())
+        if index == 0:
+            self.first = frames.counts
+
+    def merge(self, other: "Summary") -> None:
+        self.moments.merge(other.moments)
+        self.events += other.events
+        if other.first is not None:
+            self.first = other.first
+
+
+def thread_count(jobs: int | None) -> int:
+    if jobs is None:
+        usable = getattr(os, "sched_getaffinity", None)
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    if jobs < 1:
+        raise InputError(f"the number of jobs must be 1 or more, not {jobs}.")
+    return jobs
+
+
+def run_locally(
+    ensemble: Ensemble, runs: int, keep: Callable[[int, Frames], None], jobs: int | None, label: str
+) -> None:
+    """Hand each finished run to `keep`, one at a time but in no fixed order."""
+    threads = min(thread_count(jobs), runs)
+    waiting, lock, stop = iter(range(runs)), threading.Lock(), threading.Event()
+    done = [0.0] * threads  # runs by each thread, with the fraction of the current one
+    duration = float(ensemble.times[-1] - ensemble.times[0]) or 1.0
+
+    def work(thread: int) -> None:
+        for finished in range(runs):
+            with lock:
+                index = next(waiting, None)
+            if index is None:
+                return
+            run = ensemble.start(index)
+            while not run.finished:
+                if stop.is_set():
+                    return
+                run.advance()
+                done[thread] = finished + run.elapsed / duration
+            with lock:
+                keep(index, run.frames)
+
+    ensemble.start(0).advance(work=1)  # compile here, where Ctrl-C is heard
+    with progress.task(label, runs) as update, ThreadPoolExecutor(threads) as pool:
+        try:
+            busy = {pool.submit(work, thread) for thread in range(threads)}
+            while busy:
+                ended, busy = wait(busy, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for future in ended:
+                    future.result()
+                update(sum(done))
+        finally:
+            stop.set()
