@@ -35,6 +35,13 @@ def simulate(
         str | None, typer.Option(help="The address of a Dask scheduler that makes the runs.")
     ] = None,
     mesh: Annotated[Path | None, typer.Option(help="The mesh for a network or model.")] = None,
+    mesh_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="The length unit of that mesh, such as um.")
+    ] = None,
+    diffusion: Annotated[
+        str | None,
+        typer.Option(metavar="D", help="The diffusion constant of species that have none."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a model with the exact reference SSA."""
@@ -52,6 +59,8 @@ def simulate(
             jobs=jobs,
             scheduler=scheduler,
             mesh=mesh,
+            mesh_unit=mesh_unit,
+            diffusion=diffusion,
         )
     totals = list(zip(result.species, *result.mean[[0, -1]].sum(axis=2).tolist(), strict=True))
     start, stop = result.times[[0, -1]].tolist()

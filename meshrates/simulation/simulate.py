@@ -41,6 +41,8 @@ def simulate(
     jobs: int | None = None,
     scheduler: Any = None,
     mesh: PathLike | None = None,
+    mesh_unit: Any = None,
+    diffusion: Any = None,
 ) -> Result:
     """Run the reference SSA. The result depends on the seed, and not on where the runs are made.
 
@@ -56,8 +58,10 @@ def simulate(
         The number of threads; by default one for each core.
     scheduler
         The address of a Dask scheduler, or a `distributed.Client`, to make the runs instead.
-    mesh
-        The mesh for a network, or in place of a model file's own.
+    mesh, mesh_unit
+        The mesh for a network and its length unit, or in place of a model file's own.
+    diffusion
+        The diffusion constant of a bare mesh, or of the species that have none.
     """
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"the number of runs must be from 1 to {MAX_RUNS:,}, not {runs}.")
@@ -65,7 +69,9 @@ def simulate(
     jobs = thread_count(jobs)
     paths = [Path(target) for target in targets]
     _check_targets(paths, ())
-    model, inputs = pipeline.load_with_inputs(source, mesh=mesh)
+    model, inputs = pipeline.load_with_inputs(
+        source, mesh=mesh, mesh_unit=mesh_unit, diffusion=diffusion
+    )
     _check_targets(paths, inputs)
 
     ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed)

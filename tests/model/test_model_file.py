@@ -1,6 +1,7 @@
 import re
 import shutil
 import tomllib
+import warnings
 
 import pint
 import pytest
@@ -104,6 +105,10 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(path, saved):
         ('["nucleus"]', '["nucleos"]', "line 18, species.N.in: unknown region 'nucleos'. Did"),
         ("L -> M", "L -> m", "line 25, reactions[1].equation: unknown species 'm'. Did"),
         ("vmax /", "vmx /", "line 30, reactions[2].law: unknown species or parameter 'vmx'"),
+        ("L -> M", "L -> null", "For nothing, write 0"),
+        ("L / K", "L / 5 uM", "in place of 'uM'. A number with a unit belongs in [parameters]"),
+        ('"0.025 um/s"', '"K / 2"', "line 26, reactions[1].rate: 'K / 2' is a formula"),
+        ('[time]\nend = "60 s"', 'h = 30\n[time]\nend = "2*h"', "'2*h' is a formula"),
         ("vmax /", "t /", "cannot depend on time"),
         ("0.025 um/s", "0.025 /s", "line 26, reactions[1].rate: '0.025 /s' has the wrong"),
         ("10 /um^2/s", "10 nM/s", "line 30, reactions[2].law: the law has the wrong dimension"),
@@ -212,3 +217,36 @@ def test_the_command_line_gives_status_2_and_writes_nothing(path):
     assert result.exit_code == 2
     assert "line 25" in result.stderr
     assert not path.with_suffix(".mat").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('unit = "µm"', 'unit = "m"', "mesh.unit: in m, square.msh is 1 m across"),
+        ("vmax / (1 + (L / K)^2)", "L * (L - 1)", "law: the law may turn negative"),
+        ('unit = "µm"', 'unit = "pm"', "is 1e-12 m across"),
+        ("vmax / (1 + (L / K)^2)", "vmax * (1 - L / K)", "law: the law may turn negative"),
+    ],
+)
+def test_a_likely_slip_is_reported(path, old, new, message):
+    path.write_text(TEXT.replace(old, new), encoding="utf-8")
+    with pytest.warns(MeshratesWarning, match=message):
+        read_model(path)
+
+
+def test_a_release_far_from_the_species_region_is_reported():
+    def released(at):
+        species = {"A": {"diffusion": 0, "in": "left", "initial": {"count": 3, "at": at}}}
+        return discretise(Model(gallery.box(2, 8), species=species), Settings())
+
+    with warnings.catch_warnings(action="error"):
+        released([0.5, 0.5])
+    with pytest.warns(MeshratesWarning, match=r"outside the species' region.*at \(0.5, "):
+        released([1, 0.5])
+
+
+def test_a_parameter_may_name_an_earlier_one(path):
+    clean = read_model(path)
+    path.write_text(TEXT.replace('K = "100 /um^2"', 'K0 = "100 /um^2"\nK = "K0"'), encoding="utf-8")
+    with warnings.catch_warnings(action="error"):
+        assert differences(read_model(path), clean) == []

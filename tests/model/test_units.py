@@ -30,6 +30,8 @@ def registry():
         "2.5 × 10⁻⁸ cm^2/sec",
         "2.5E−8 cm^2.s^-1",
         "150 micrometre^2/min",
+        "2.5 um2s-1",
+        "2.5 um^{2} s^{-1}",
         " 2.5 ",
     ],
 )
@@ -38,7 +40,17 @@ def test_every_spelling_gives_exactly_the_same_number(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 /(uM*s)", "1/uM/s", "1 1/(uM s)", "1e6 M^-1 s^-1", "1e6 L/mol/s", "60 /uM/min"]
+    "text",
+    [
+        "1 /(uM*s)",
+        "1/uM/s",
+        "1 1/(uM s)",
+        "1e6 M^-1 s^-1",
+        "1e6 L/mol/s",
+        "60 /uM/min",
+        "10^6 M-1s-1",
+        "10⁶ M⁻¹s⁻¹",
+    ],
 )
 def test_second_order_rates(text):
     value, dimension = MICRONS.convert(text, PLACE)
@@ -87,6 +99,11 @@ def test_the_mesh_unit_may_be_a_pint_unit_or_have_a_factor(registry):
 def test_mistakes(quantity, message):
     with pytest.raises(InputError, match=message):
         MICRONS.number(quantity, DIFFUSION, "it", PLACE)
+
+
+@pytest.mark.parametrize("text", ["7 #/um^2", "7 copies/µm²", "7 molecules per um2"])
+def test_densities_on_a_membrane(text):
+    assert MICRONS.convert(text, PLACE) == (7, Dimension(1, -2, 0))
 
 
 def test_a_mesh_without_a_unit_takes_times_but_no_lengths():

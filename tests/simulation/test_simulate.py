@@ -19,7 +19,7 @@ from meshrates.simulation.engine import events
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.ensembles.ensemble import Ensemble
 from meshrates.simulation.simulate import output_times, simulate
-from tests.support import run_cli
+from tests.support import FIXTURES, run_cli
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +98,7 @@ def totals(model, folder):
     simulate(model, folder / "totals.csv", runs=2)
     with (folder / "totals.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))
+    assert {row["format_version"] for row in rows} == {"1"}
     return {(row["time"], row["species"], row["region"]): float(row["mean"]) for row in rows}
 
 
@@ -182,6 +183,18 @@ def test_bad_options_get_one_line(options, export, tmp_path, monkeypatch):
     result = run_cli("simulate", export, *options.split())
     assert result.exit_code == 2 and result.stderr.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_the_unit_and_the_diffusion_constant_can_be_given(tmp_path):
+    path = tmp_path / "model.toml"
+    path.write_text('species.A.initial = "50 /um^2"\ntime.end = 0.001\n', encoding="utf-8")
+    options = "--mesh", FIXTURES / "graded_square.msh", "--mesh-unit", "um", "--json"
+    events = []
+    for diffusion in "0 um^2/s", "1 um^2/s":
+        summary = json.loads(run_cli("simulate", path, *options, "--diffusion", diffusion).stdout)
+        assert summary["species"][0]["initial"] == 50
+        events.append(summary["events"])
+    assert events[0] == 0 < events[1]
 
 
 def test_the_input_is_never_overwritten(export):

@@ -58,6 +58,11 @@ class _Reader:
             self._notes.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
         if self._units.counts_as_moles:
             self._notes.append("it has GillesPy2's layout, so its moles are taken as molecules.")
+        if self._units.moles_by_default:
+            self._notes.append(
+                "no unit of substance is declared, so its amounts are in moles, as SBML Level "
+                f"{model.getLevel()} prescribes. If they are not, define the unit 'substance'."
+            )
         if model.getNumConstraints():
             self._notes.append("its constraints are not checked.")
         if undeclared := self._units.undeclared:
@@ -131,7 +136,9 @@ class _Reader:
             self._notes.append(f"the reaction {name} changes no species, and is left out.")
             return None
         factor, local = molecules / self._units.seconds, self._spatial.is_local(reaction)
-        compartments = self._compartments(reaction, [*used, *made, *laws.symbols(law)], local)
+        # The first compartment scales the rate, so it must be one whose molecules are counted.
+        inputs = [one for one in laws.symbols(law) if local or self._locates(one)]
+        compartments = self._compartments(reaction, [*changed, *used, *made, *inputs], local)
         if local:
             factor /= self._units.size(self._model.getCompartment(compartments[0]))
         return NetworkReaction(
@@ -175,6 +182,13 @@ class _Reader:
 
     def _changes(self, name: str) -> bool:
         return not (_is_fixed(self._model.getSpecies(name)) or name in self._symbols.rules)
+
+    def _locates(self, name: str) -> bool:
+        """Whether a symbol of a law places the reaction. A constant in a volume does not."""
+        if (species := self._model.getSpecies(name)) is None:
+            return False
+        top = max(map(dimension_of, self._model.getListOfCompartments()))
+        return self._changes(name) or dimension_of(self._symbols.compartment_of(species)) < top
 
     def _molecules(self, name: str) -> float:
         """How many molecules of a species one unit of a reaction's extent makes."""

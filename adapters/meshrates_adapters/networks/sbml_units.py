@@ -48,6 +48,11 @@ class SbmlUnits:
         self._model = model
         self.undeclared: dict[str, str] = {}
         self.counts_as_moles = _is_from_gillespy(model)
+        self.moles_by_default = (
+            model.getLevel() < 3
+            and model.getUnitDefinition("substance") is None
+            and not all(one.getSubstanceUnits() for one in model.getListOfSpecies())
+        )
         self.seconds = self._of_kind(self._default("time"), (0, 1), "time", "seconds")
         length = self._unit(coordinate_unit or self._default("length"))
         sizes = [self._declared_size(one) for one in model.getListOfCompartments()]

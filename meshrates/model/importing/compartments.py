@@ -1,6 +1,6 @@
 """Which region of the mesh each compartment of an imported network is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,16 @@ def occupied(network: Network) -> list[Compartment]:
     names = {name for species in network.species for name in species.compartments}
     names |= {name for reaction in network.reactions for name in reaction.compartments}
     return [compartment for compartment in network.compartments if compartment.name in names]
+
+
+def placed(network: Network, chosen: Collection[str], regions: Regions) -> list[str]:
+    """The compartments that the user has `chosen` a region for, or that the mesh names."""
+    known = {name.casefold() for name in (*chosen, *regions.names)}
+    return [
+        one.name
+        for one in network.compartments
+        if any(name.casefold() in known for name in (one.name, *one.aliases))
+    ]
 
 
 def match_compartments(

@@ -7,8 +7,9 @@ from meshrates.model import law as laws
 from meshrates.model.blueprint import Release, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.channels import Translation, with_unique_names
-from meshrates.model.importing.compartments import match_compartments
+from meshrates.model.importing.compartments import match_compartments, placed
 from meshrates.model.importing.kinetics import constant, scaled
+from meshrates.model.importing.reservoirs import without_reservoirs
 from meshrates.model.importing.scaling import scale_to_mesh
 from meshrates.model.initial.profiles import COORDINATES, Image
 from meshrates.model.law import Law, Symbol
@@ -34,6 +35,9 @@ class Importer:
         place: Place,
         source: Place,
     ) -> None:
+        network, left_out = without_reservoirs(
+            network, placed(network, table.compartments, regions)
+        )
         self._network, self._regions, self._units, self._source = network, regions, units, source
         self.times = network.times
         self._length = 1.0  # the mesh's unit, in the network's
@@ -47,7 +51,7 @@ class Importer:
         self._scaling, notes = scale_to_mesh(
             network, self._matched, regions, self._length, table.keep
         )
-        for note in notes:
+        for note in (*left_out, *notes):
             source.warn(note)
         factors = {
             species.name: 1 / self._scaling.stretch(self._filled(species.compartments))

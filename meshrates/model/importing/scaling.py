@@ -65,7 +65,12 @@ def scale_to_mesh(
         thickness = spans[name] / measures[name] / length**top
         notes.append(f"{name} is taken as a layer {thickness:.3g} mesh units thick.")
     if top > regions.mesh.dimension:
-        notes.append("the mesh is taken as a slab one length unit thick.")
+        notes.append("the mesh is taken as a slab one mesh unit thick.")
+    elif keep is None and network.counted and not 0.95 < ratio < 1.05:
+        notes.append(
+            f"the mesh is {ratio:.3g} times the size of the compartments, and so are the numbers "
+            'of molecules. To keep them, write keep = "counts" under [network] in a model file.'
+        )
     elif keep is None and not 0.5 < ratio < 2:
         notes.append(
             f"the mesh is {ratio:.3g} times the size of the compartments. The laws keep their "

@@ -22,7 +22,7 @@ def whole_count(molecules: float, place: Place) -> int:
     if not molecules < MAX_COUNT + 0.5:
         raise place.error(
             f"{molecules:.3g} molecules are more than a simulator can count ({MAX_COUNT:,}). "
-            "Check the units of the amount and of the mesh."
+            "Check the unit of the amount, and the size of its region."
         )
     return round(molecules)
 
@@ -46,13 +46,25 @@ def initial_counts(
             total = _rounded(float(weights.sum()), place)
         voxels = np.flatnonzero(weights > 0)
         if release.at is not None:
-            counts[voxels[np.linalg.norm(mesh.points[voxels] - release.at, axis=1).argmin()]] += (
-                total
-            )
+            counts[_nearest(release.at, voxels, mesh, place)] += total
         elif total:
             counts[voxels] += random.multinomial(total, weights[voxels] / weights.sum())
     whole_count(float(counts.sum()), place)
     return counts
+
+
+def _nearest(point: tuple[float, ...], voxels: Ints, mesh: Mesh, place: Place) -> int:
+    """The one of the `voxels` that is nearest to the point."""
+    distances = np.linalg.norm(mesh.points[voxels] - point, axis=1)
+    voxel = int(voxels[distances.argmin()])
+    neighbours = mesh.points[mesh.cells[(mesh.cells == voxel).any(axis=1)]]
+    if distances.min() > np.linalg.norm(neighbours - mesh.points[voxel], axis=-1).max():
+        position = ", ".join(f"{x:.4g}" for x in mesh.points[voxel])
+        place.warn(
+            f"the point is outside the species' region. The nearest voxel, at ({position}), "
+            "gets the molecules."
+        )
+    return voxel
 
 
 def _densities(

@@ -27,6 +27,8 @@ from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import MeshTable, ModelTable, model_table
 from meshrates.model.syntax.units import Units
 
+_LIKELY_WIDTHS = (1e-9, 0.1)  # in metres: from a small molecule to an organ
+
 
 def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place) -> Blueprint:
     """`folder` is where the files that the model names are looked for."""
@@ -34,6 +36,7 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
     mesh = _mesh(table.mesh, folder, place / "mesh")
     files = source_files(mesh)
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
+    _warn_of_unlikely_size(mesh, units, place / "mesh" / "unit")
     regions = Regions(mesh, table.regions, place / "regions")
     units = replace(units, parameters=_parameters(table, units, place / "parameters"))
     importer = None
@@ -60,6 +63,17 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
         times=output_times(table.time, default, units, place / "time"),
         files=files,
     )
+
+
+def _warn_of_unlikely_size(mesh: Mesh, units: Units, place: Place) -> None:
+    """Metres taken for micrometres, or the reverse, put every jump rate off by 10^12."""
+    if units.length is not None:
+        metres = float(np.ptp(mesh.points, axis=0).max()) * units.length.metres
+        if not _LIKELY_WIDTHS[0] < metres < _LIKELY_WIDTHS[1]:
+            place.warn(
+                f"in {units.length.name}, {mesh.name} is {metres:.3g} m across. "
+                "Check that this is the unit of its coordinates."
+            )
 
 
 def _assumed_units(mesh: Mesh, network: Network, place: Place) -> Units:
@@ -118,10 +132,10 @@ def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
 
 
 def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Number]:
-    parameters = {}
+    parameters: dict[str, Number] = {}
     for name, quantity in table.parameters.items():
         check_name(name, place / name)
-        value, unit = units.convert(quantity, place / name)
+        value, unit = replace(units, parameters=parameters).convert(quantity, place / name)
         parameters[name] = Number(value, name, unit and (unit.molecules, unit.length, unit.time))
     return parameters
 
@@ -130,6 +144,7 @@ def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
     """Such a parameter is often meant to change an imported network, which it does not."""
     texts = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
     texts += [one for entry in table.species.values() for one in (entry.diffusion, entry.initial)]
+    texts += [one for one in table.parameters.values() if str(one).strip().isidentifier()]
     texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
     mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
     for name in table.parameters:

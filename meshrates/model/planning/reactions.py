@@ -9,6 +9,7 @@ from meshrates.errors import InputError, suggestion
 from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
+from meshrates.model.importing import net_rates
 from meshrates.model.law import Law
 from meshrates.model.planning.dimensions import DimensionCheck
 from meshrates.model.planning.extent import Extent
@@ -33,6 +34,8 @@ class Chemistry:
         for species in (*equation.reactants, *equation.products):
             if species not in self.species:
                 advice = suggestion(species, self.species)
+                if species.lower() in ("null", "none", "nothing", "empty", "emptyset", "ø"):
+                    advice = 'For nothing, write 0, as in "A -> 0".'
                 raise (place / "equation").error(f"unknown species '{species}'. {advice}")
         sides = [(name, equation.reactants, equation.products)]
         if equation.reversible:
@@ -48,6 +51,11 @@ class Chemistry:
             ]
         for tree in trees:
             self._check_law(tree, region, here)
+            if _is_net_rate(tree):
+                here.warn(
+                    "the law may turn negative in a voxel, which no simulator can run. For a net "
+                    "rate, write <-> and law = [forward, back]."
+                )
         return [
             DiscreteReaction(label, region, used, made, law=tree)
             for (label, used, made), tree in zip(sides, trees, strict=True)
@@ -137,6 +145,13 @@ class Chemistry:
         species = {name: self._concentration(name) for name in laws.symbols(law)}
         density = Dimension(1, -self.regions.dimension(region), -1)
         DimensionCheck(species, self.units, place).require(law, density, self._where(region))
+
+
+def _is_net_rate(law: Law) -> bool:
+    """Whether the law is one rate less another, as k * A - q * B is."""
+    # Its symbols are concentrations, in which A * (A - 1) is no way to count pairs.
+    parts = net_rates.split(law, steps=dict.fromkeys(laws.symbols(law), 0.0))
+    return parts is not None and parts[1] is not None
 
 
 def _kinetics_key(table: ReactionTable, directions: int, place: Place) -> str:

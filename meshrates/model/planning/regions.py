@@ -101,7 +101,9 @@ class Regions:
                 return self.extents.of_groups(groups)
         if name == WHOLE_MESH:
             return self.extents.whole
-        advice = suggestion(name, self.names) if self.names else "Define it in [regions]."
+        advice = suggestion(name, self.names)
+        if not self.names:
+            advice = "Define it in [regions], as { cells = [TAG] } or { boundary = true }."
         raise place.error(f"unknown region '{name}'. {advice}")
 
     def _from_table(self, table: RegionTable, place: Place) -> Extent:

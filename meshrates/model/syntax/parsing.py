@@ -144,4 +144,7 @@ class _LawParser:
 
     def _expected(self, what: str) -> InputError:
         found = f"in place of '{self._ahead[-1]}'" if self._ahead[-1] else "at its end"
-        return self._place.error(f"the formula '{self._text}' needs {what} {found}.")
+        advice = ""
+        if re.fullmatch("[munp]?M|[munc]?m|m?s|min|h", self._ahead[-1]):
+            advice = " A number with a unit belongs in [parameters]."
+        return self._place.error(f"the formula '{self._text}' needs {what} {found}.{advice}")

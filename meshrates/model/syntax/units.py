@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from meshrates.errors import suggestion
 from meshrates.model.discrete import LengthUnit
 from meshrates.model.law import Number
-from meshrates.model.syntax.parsing import plain_text
+from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
 
 AVOGADRO = 6.02214076e23
@@ -31,7 +31,7 @@ deci- = 1e-1 = d-
 kilo- = 1e3 = k-
 meter = [length] = m = metre
 second = [time] = s = sec
-molecule = [substance] = _ = item = particle = count = molec
+molecule = [substance] = _ = item = particle = count = molec = copy = copies
 micron = 1e-6 * meter
 angstrom = 1e-10 * meter = Å
 liter = 1e-3 * meter ** 3 = L = l = litre
@@ -119,6 +119,8 @@ class Units:
                 raise place.error(f"'{name}' is not a quantity or a parameter. {advice}")
             parameter = self.parameters[name]
             return parameter.value, None if parameter.unit is None else Dimension(*parameter.unit)
+        if isinstance(quantity, str):
+            self._refuse_formula(quantity, place)
         value, dimension = _measure(quantity, place)
         if dimension is not None:
             if dimension.length and self.length is None:
@@ -134,6 +136,15 @@ class Units:
         if not math.isfinite(value):
             raise place.error(f"'{quantity}' is not a finite number.")
         return value, dimension
+
+    def _refuse_formula(self, quantity: str, place: Place) -> None:
+        """With a parameter d or h, "2*d" would otherwise be two days."""
+        factors = re.findall(rf"^({NAME})|^[\d.]+\s*\*\s*({NAME})$", plain_text(quantity))
+        if any(first in self.parameters or second in self.parameters for first, second in factors):
+            raise place.error(
+                f"'{quantity}' is a formula, which only a law can be. Write a number with its "
+                "unit, or the name of one parameter."
+            )
 
     def number(self, quantity: object, expected: Dimension, what: str, place: Place) -> float:
         """A quantity of a known dimension that cannot be negative. `what` names it in errors."""
@@ -161,7 +172,8 @@ def _measure(quantity: Any, place: Place) -> tuple[float, Dimension | None]:
         return (math.inf if too_long else float(quantity)), None
     if hasattr(quantity, "to_base_units") and isinstance(quantity.magnitude, numbers.Real):
         return _in_base_units(quantity, place)
-    match = _QUANTITY.fullmatch(plain_text(quantity)) if isinstance(quantity, str) else None
+    text = re.sub(r"^10\^", "1*10^", plain_text(quantity)) if isinstance(quantity, str) else ""
+    match = _QUANTITY.fullmatch(text)
     if match is None:
         raise place.error(f"{quantity!r} is not a quantity. {_HOW_TO_WRITE}")
     if re.match(r",\d|(?!1\s*/)\d", match["unit"]):
@@ -180,7 +192,8 @@ def _parse_unit(text: str, place: Place) -> Any:
 
     spelt = unicodedata.normalize("NFKC", text).replace("\N{GREEK SMALL LETTER MU}", "u")
     spelt = re.sub(r"\bper\b", "/", spelt.replace("**", "^"))
-    spelt = re.sub(r"(?<=[^\W\d])(-?\d)\b", r"^\1", spelt)  # as in um2 s-1
+    spelt = re.sub(r"\^\{(-?\d)\}", r"^\1", spelt.replace("#", "molecule"))
+    spelt = re.sub(r"(?<=[^\W\d])(-?\d)(?!\d)", r"^\1", spelt)  # as in um2 s-1 or M-1s-1
     spelt = re.sub(r"(?<=\w)\.(?=[^\W\d])", "*", spelt)
     spelt = f"1{spelt}" if spelt.startswith("/") else spelt
     try:

@@ -12,6 +12,7 @@ from meshrates.support.arrays import Floats, Ints
 from meshrates.support.files import Staging
 
 EVERYWHERE = "(total)"
+VERSION = 1  # a column, since CSV has no comments that every reader skips
 
 
 def region_shares(model: DiscreteModel, species: DiscreteSpecies) -> dict[str, Floats]:
@@ -53,12 +54,11 @@ def write_csv(result: Result, target: Path, staging: Staging) -> None:
             columns.append((_text(species.name), _text(region), np.column_stack(totals)))
     with staging.draft(target).open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
-        writer.writerow(["time", "species", "region", "mean", "first_run"])
+        writer.writerow(["time", "species", "region", "mean", "first_run", "format_version"])
         for frame, time in enumerate(result.times):
             for name, region, values in columns:
-                writer.writerow(
-                    [f"{time:.12g}", name, region, *map("{:.12g}".format, values[frame])]
-                )
+                numbers = map("{:.12g}".format, values[frame])
+                writer.writerow([f"{time:.12g}", name, region, *numbers, VERSION])
 
 
 def _text(name: str) -> str:

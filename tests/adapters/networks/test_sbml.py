@@ -94,6 +94,47 @@ def test_transport_runs_at_the_interface_at_the_same_rate_for_each_molecule(tmp_
     assert total_rates(model, {"A": 1e6, "B": 0}) == pytest.approx({"r1": 0.1 * 0.5e6})
 
 
+@pytest.mark.parametrize(("medium", "volume"), [("medium", 1), ("right", 0.5)])
+def test_uptake_from_a_reservoir_does_not_depend_on_its_size(tmp_path, medium, volume):
+    """The mesh has a region called right, but none called medium."""
+    cell = "cell" if medium == "medium" else "left"
+    sbml = Sbml(compartments=((medium, 1.0, 3), (cell, 1e-15, 3)))
+    sbml.species("L", 2, medium, BoundaryCondition=True)
+    sbml.species("A", 0, cell)
+    sbml.reaction("L <-> A", f"{cell} * 6 * (L - A)")
+    model = load(sbml.save(tmp_path), BOX)
+    rates = total_rates(model, {"L": 0, "A": 3 * MICROMOLAR})
+    per_micromolar = 0.1 * MICROMOLAR * volume
+    assert rates == pytest.approx({"r1": 2 * per_micromolar, "r1_back": 3 * per_micromolar})
+
+
+def test_a_constant_elsewhere_does_not_move_a_reaction_to_the_interface(tmp_path):
+    sbml = Sbml(compartments=TWO_HALVES)
+    sbml.species("ATP", 2, "right", Constant=True)
+    sbml.species("A", 1, "left")
+    sbml.reaction("A -> 0", "left * 30 * ATP * A")
+    [decay] = load(sbml.save(tmp_path), BOX).reactions
+    assert (decay.region, decay.rate) == ("left", pytest.approx(1))
+
+
+def test_a_constant_enzyme_on_a_membrane_keeps_the_reaction_there(tmp_path):
+    sbml = Sbml(compartments=(("cell", 1e-15, 3), ("wall", 6, 2)))
+    sbml.species("A", 1)
+    sbml.species("E", 1e-16, "wall", Constant=True)
+    sbml.reaction("A -> 0", "wall * E * A")
+    assert [one.region for one in load(sbml.save(tmp_path), BOX).reactions] == ["wall"]
+
+
+def test_level_2s_default_moles_and_rescaled_counts_are_said(tmp_path):
+    sbml = Sbml(level=(2, 4))
+    species = sbml.species("A", 1e-6)
+    with pytest.warns(MeshratesWarning, match="its amounts are in moles"):
+        read_model(sbml.save(tmp_path))
+    fill(species, InitialAmount=10, SubstanceUnits="item")
+    with pytest.warns(MeshratesWarning, match="0.5 times the size .* so are the numbers"):
+        assert load(sbml.save(tmp_path), BOX).initial.sum() == 5
+
+
 def test_a_membrane_compartment_is_the_outside_of_the_only_volume(tmp_path):
     sbml = Sbml(compartments=(("cell", 1e-15, 3), ("coat", 12, 2)))
     sbml.species("A")
