@@ -1,1 +1,4 @@
-"""The reference SSA, its ensembles, and the cross-check of exports."""
+"""The reference SSA, its ensembles, and the cross-check of exports.
+
+DiscreteModel -> engine/ -> ensembles/ -> output/ (simulate) or checks/ (crosscheck)
+"""

@@ -223,7 +223,7 @@ def test_the_command_line_gives_status_2_and_writes_nothing(path):
     ("old", "new", "message"),
     [
         ('unit = "µm"', 'unit = "m"', "mesh.unit: in m, square.msh is 1 m across"),
-        ("vmax / (1 + (L / K)^2)", "0.5 * L * (L - 1)", "law: the law may turn negative"),
+        ("vmax / (1 + (L / K)^2)", "vmax * L * (L - 1) / K^2", "law: the law may turn negative"),
         ('unit = "µm"', 'unit = "pm"', "is 1e-12 m across"),
         ("vmax / (1 + (L / K)^2)", "vmax * (1 - L / K)", "law: the law may turn negative"),
     ],

@@ -12,7 +12,7 @@ from meshrates.model.law import Call, Law, Number, Symbol
 from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, Compartment
 from meshrates_adapters.sbml.elements import add, add_spatial, part_of, set_spatial
 from meshrates_adapters.sbml.mathml import add_reaction, product
-from meshrates_adapters.sbml.quantities import Powers, Quantities, rewritten
+from meshrates_adapters.sbml.quantities import Quantities, rewritten
 
 
 class Network:
@@ -43,9 +43,6 @@ class Network:
         """A flat mesh is a slab of thickness 1, since VCell has no compartments of dimension 1."""
         mesh = self._model.mesh
         return 2 if home.sides or mesh.points.shape[1] > mesh.dimension else 3
-
-    def density_unit(self, home: Compartment) -> Powers:
-        return (1, -self.dimensions(home), 0)
 
     def add_species(self, species: DiscreteSpecies, home: Compartment, initial: float) -> None:
         copies = self.copies[species.name]
