@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,9 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.rates.geometry import Geometry
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 
-EVERYWHERE = "the whole mesh"
+Parts: TypeAlias = tuple[tuple[Ints, float], ...]  # simplices, each with a diffusion constant
+
+_EVERYWHERE = "the whole mesh"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,9 @@ class Atlas:
             self._weights[key] = sparse.csr_array((geometry.fem_weights, tuple(ends.T)), shape)
         return self._weights[key]
 
+    def weights_of(self, parts: Parts) -> Sparse:
+        return sum(constant * self.fem_weights(simplices) for simplices, constant in parts)
+
     @functools.cached_property
     def neighbours(self) -> Sparse:
         ends = topology.edges(self.mesh.cells)[0]
@@ -77,7 +82,7 @@ class Atlas:
                     return membrane
         inside = self._with_stranded(reached)
         if inside.all():
-            return Place(EVERYWHERE, "cells", np.arange(len(self.mesh.cells)))
+            return Place(_EVERYWHERE, "cells", np.arange(len(self.mesh.cells)))
         filled = inside[self.mesh.cells].all(axis=1)
         whole_zones = ~np.isin(self.zones, self.zones[~filled])
         on_membranes = np.unique(np.vstack([one.members for one in self._membranes]), axis=0)

@@ -3,7 +3,9 @@
 Clipping leaves each positive weight at gamma s, with s the finite-element weight, so gamma can be
 recovered. Other methods move the weights. Then gamma is fitted to the second moment of the jumps,
 
-    gamma = sum of w |t|^2 / sum of s |t|^2,    with t the vector along an edge.
+    gamma = sum of w |t|^2 / sum of s |t|^2,    with t the vector along an edge,
+
+or with one such equation around each region, if each has a constant of its own.
 """
 
 from collections.abc import Sequence
@@ -11,10 +13,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 
 _AGREEMENT = 1e-3  # between w and gamma s; coordinates and rates may have only six digits
 _NEARLY_ALL = 0.99
+_LEAST_CONTRAST = 1.5  # between fitted constants; a method's own errors by region stay below it
 
 
 def recover(weights: Sparse, references: Sequence[Sparse]) -> list[float] | None:
@@ -43,25 +46,51 @@ def recover(weights: Sparse, references: Sequence[Sparse]) -> list[float] | None
     return [float(f"{constant:.10g}") for constant in constants]
 
 
-def fit(weights: Sparse, reference: Sparse, points: Floats) -> float:
-    return float(_moments(weights, points).sum() / _moments(reference, points).sum())
+def fit(
+    weights: Sparse, references: Sequence[Sparse], measures: Sequence[Floats], points: Floats
+) -> Floats:
+    """A constant for each region, given its finite-element weights and its size in each voxel."""
+    total = np.sum(measures, axis=0)
+    shares = np.array(measures) / np.where(total > 0, total, 1)
+    moments = [_moments(one, points) for one in references]
+    if len(references) > 1:
+        shares *= ~np.any(list(map(_on_slivers, moments, measures)), axis=0)
+    system = shares @ np.column_stack(moments)
+    return np.asarray(np.linalg.pinv(system) @ (shares @ _moments(weights, points)))
 
 
-def unevenness(weights: Sparse, reference: Sparse, points: Floats) -> float:
-    """How many times faster molecules spread at one end of the region than at the other,
-    or along one direction than along another."""
+def alike(fitted: Floats) -> list[Ints]:
+    """The indices of the constants, in groups that a fit cannot tell apart."""
+    order = np.argsort(fitted)
+    steps = fitted[order[1:]] > _LEAST_CONTRAST * fitted[order[:-1]]
+    return np.split(order, np.flatnonzero(steps) + 1)
+
+
+def unevenness(
+    weights: Sparse, reference: Sparse, measures: Sequence[Floats], points: Floats
+) -> float:
+    """How many times faster molecules spread at one end of a region than at the other, in its
+    middle than at its rim, or along one direction than along another."""
     ours, plain = _moments(weights, points), _moments(reference, points)
-    inside = plain > 0
     ratios = []
-    for coordinate in points[inside].T:
-        low, high = np.quantile(coordinate, [1 / 3, 2 / 3])
-        for end in (coordinate <= low, coordinate >= high):
-            ratios.append(ours[inside][end].sum() / plain[inside][end].sum())
+    for sizes in measures:
+        inside = np.flatnonzero((sizes > 0) & ~_on_slivers(plain, sizes))
+        radii = np.linalg.norm(points[inside] - points[inside].mean(axis=0), axis=1)
+        for coordinate in (*points[inside].T, radii):
+            low, high = np.quantile(coordinate, [1 / 3, 2 / 3])
+            for end in (inside[coordinate <= low], inside[coordinate >= high]):
+                ratios.append(ours[end].sum() / plain[end].sum())
     spread, directions = np.linalg.eigh(_tensor(reference, points))
     spanned = spread > 1e-6 * spread.max()
     whitening = directions[:, spanned] / np.sqrt(spread[spanned])
     speeds = np.linalg.eigvalsh(whitening.T @ _tensor(weights, points) @ whitening)
     return max(_span(np.array(ratios)), _span(speeds))
+
+
+def _on_slivers(moments: Floats, sizes: Floats) -> Bools:
+    """A sliver gives its corners huge finite-element moments, which cancel only in their sum."""
+    usual = np.median(abs(moments[sizes > 0]) / sizes[sizes > 0])
+    return np.asarray((sizes > 0) & (abs(moments) > 10 * usual * sizes))
 
 
 def _span(values: Floats) -> float:

@@ -6,8 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from meshrates.auditing import constants, jumps
-from meshrates.auditing.atlas import Atlas, Place
+from meshrates.auditing.atlas import Atlas, Parts, Place
 from meshrates.auditing.matching import lumped_measures
+from meshrates.auditing.rim import Rim
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 Source: TypeAlias = Literal["recovered", "fit", "given", "stated"]
@@ -28,20 +29,28 @@ class Diagnosis:
         Its simplices, divided by diffusion constant.
     volumes
         Those to which its steady state should be proportional, zero outside its place.
+    rim
+        Where those volumes reach beyond its place, if they do.
     obstacle
         Why its rates are not plain diffusion, if they are not.
     """
 
     place: Place
-    parts: tuple[tuple[Ints, float], ...] = field(repr=False)
+    parts: Parts = field(repr=False)
     source: Source
     volumes: Floats = field(repr=False)
     obstacle: str | None = None
     notes: tuple[str, ...] = ()
+    rim: Rim | None = None
 
     @property
     def diffusion(self) -> float:
         return max(constant for _, constant in self.parts)
+
+    @property
+    def shell(self) -> Parts:
+        """What its rim adds to diffusion in `parts`."""
+        return () if self.rim is None else self.rim.along(self.parts)
 
 
 def diagnose(
@@ -56,20 +65,24 @@ def diagnose(
     rates = jumps.split(generator, inside)[0]
     volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, atlas, place)
     weights = jumps.edge_weights(rates, volumes)[0]
+    has_rim = on_file_volumes and place.kind == "cells" and not inside.all()
+    rim = Rim.of(atlas.mesh, simplices) if has_rim else None
 
     # URDME and PyURDME confine a species by deleting jumps from the whole mesh's rates.
     whole_mesh = Place("", "cells", np.arange(len(atlas.mesh.cells)))
     parts = None
     if on_file_volumes and not inside.all():
         parts = _recovered(jumps.edge_weights(rates, file_volumes)[0], atlas, whole_mesh, place)
-    notes = _notes(place, borrowed=parts is not None, strays=int((reached & ~inside).sum()))
+    notes = _notes(place, rim, borrowed=parts is not None, strays=int((reached & ~inside).sum()))
     parts = parts or _recovered(weights, atlas, place, place)
     obstacle = find_obstacle(rates, volumes, atlas)
-    if given is not None:
-        return Diagnosis(place, ((simplices, given),), "given", volumes, obstacle, notes)
-    if parts is not None:
-        return Diagnosis(place, parts, "recovered", volumes, obstacle, notes)
-    return _fitted(Diagnosis(place, (), "fit", volumes, obstacle, notes), weights, atlas)
+    diagnosis = Diagnosis(place, parts or (), "recovered", volumes, obstacle, notes, rim)
+    if given is None:
+        return diagnosis if parts else _fitted(diagnosis, weights, atlas)
+    if len(diagnosis.parts) > 1:
+        by_region = " and ".join(f"{constant:.4g}" for _, constant in diagnosis.parts)
+        notes += (f"Its rates were made with {by_region} by region, which that one replaces.",)
+    return replace(diagnosis, parts=((simplices, given),), source="given", notes=notes)
 
 
 def _balanced_volumes(
@@ -86,44 +99,62 @@ def _balanced_volumes(
     return borrowed, True
 
 
-def _recovered(
-    weights: Sparse, atlas: Atlas, assembled: Place, place: Place
-) -> tuple[tuple[Ints, float], ...] | None:
-    """The parts of `place`, if the weights are those of finite elements on `assembled`."""
-    cells = atlas.mesh.cells
+def _zones(atlas: Atlas, place: Place) -> list[Ints]:
+    """The simplices of `place`, divided by the mesh's groups if there are not too many."""
+    simplices = atlas.simplices(place)
     if place.kind == "cells":
-        zones = np.unique(atlas.zones[assembled.members])
-        if 1 < len(zones) <= _MOST_ZONES:
-            members = [assembled.members[atlas.zones[assembled.members] == zone] for zone in zones]
-            found = constants.recover(weights, [atlas.fem_weights(cells[one]) for one in members])
-            by_cell = np.full(len(place.members), np.nan)
-            if found is not None:
-                by_cell = np.array(found)[np.searchsorted(zones, atlas.zones[place.members])]
+        zones = atlas.zones[place.members]
+        if len(distinct := np.unique(zones)) <= _MOST_ZONES:
+            return [simplices[zones == zone] for zone in distinct]
+    return [simplices]
+
+
+def _recovered(weights: Sparse, atlas: Atlas, assembled: Place, place: Place) -> Parts | None:
+    """The parts of `place`, if the weights are those of finite elements on `assembled`."""
+    if place.kind == "cells" and len(zones := _zones(atlas, assembled)) > 1:
+        found = constants.recover(weights, [atlas.fem_weights(zone) for zone in zones])
+        if found is not None:
+            numbers = np.unique(atlas.zones[assembled.members])
+            by_cell = np.array(found)[np.searchsorted(numbers, atlas.zones[place.members])]
             if np.isfinite(by_cell).all():
-                return tuple(
-                    (cells[place.members[by_cell == value]], float(value))
-                    for value in np.unique(by_cell)
-                )
+                cells = atlas.simplices(place)
+                return tuple((cells[by_cell == one], float(one)) for one in np.unique(by_cell))
     found = constants.recover(weights, [atlas.fem_weights(atlas.simplices(assembled))])
     return None if found is None else ((atlas.simplices(place), found[0]),)
 
 
 def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | None:
-    simplices, points = atlas.simplices(diagnosis.place), atlas.mesh.points
-    reference = atlas.fem_weights(simplices)
-    constant = abs(constants.fit(weights, reference, points))
-    if not 0 < constant < np.inf:
+    """With one constant, unless the mesh's groups clearly differ in speed."""
+    points = atlas.mesh.points
+
+    def reference(parts: Parts) -> Sparse:
+        return atlas.weights_of((*parts, *replace(diagnosis, parts=parts).shell))
+
+    def fit(zones: list[Ints]) -> Floats:
+        references = [reference(((zone, 1.0),)) for zone in zones]
+        measures = [lumped_measures(atlas.mesh, zone) for zone in zones]
+        return abs(constants.fit(weights, references, measures, points))
+
+    zones = _zones(atlas, diagnosis.place)
+    zones = [np.vstack([zones[index] for index in one]) for one in constants.alike(fit(zones))]
+    found = fit(zones)
+    if not ((found > 0) & (found < np.inf)).all():
         return None
-    obstacle = diagnosis.obstacle
-    if obstacle is None and constants.unevenness(weights, reference, points) > _MOST_UNEVENNESS:
+    parts, obstacle = tuple(zip(zones, found.tolist(), strict=True)), diagnosis.obstacle
+    measures = [lumped_measures(atlas.mesh, zone) for zone in zones]
+    if not obstacle and (
+        constants.unevenness(weights, reference(parts), measures, points) > _MOST_UNEVENNESS
+    ):
         obstacle = "its speed varies with place or direction, so no single constant describes it"
-    return replace(diagnosis, parts=((simplices, constant),), obstacle=obstacle)
+    return replace(diagnosis, parts=parts, source="fit", obstacle=obstacle)
 
 
 def find_obstacle(rates: Sparse, volumes: Floats, atlas: Atlas) -> str | None:
     """Why the jumps `rates` cannot be plain diffusion, whatever its constant."""
     if (distant := atlas.distant_share(rates)) > _MOST_DISTANT:
         return f"{100 * distant:.0f} % of its jumps join voxels that are not neighbours"
+    if rates.sum() < 0:
+        return "its rates are mostly negative, as in a stiffness matrix, whose sign is the opposite"
     if (asymmetry := jumps.edge_weights(rates, volumes)[1]) > _MOST_ASYMMETRY:
         return (
             f"{100 * asymmetry:.2g} % of its flow at uniform concentration goes one way only, "
@@ -132,10 +163,15 @@ def find_obstacle(rates: Sparse, volumes: Floats, atlas: Atlas) -> str | None:
     return None
 
 
-def _notes(place: Place, *, borrowed: bool, strays: int) -> tuple[str, ...]:
+def _notes(place: Place, rim: Rim | None, *, borrowed: bool, strays: int) -> tuple[str, ...]:
     notes = []
     if borrowed and place.kind == "facets":
         notes.append("It moves with volume rates between membrane voxels, not with surface rates.")
+    if rim is not None and rim.share > 0.1:
+        notes.append(
+            f"Its voxels hold {100 * rim.share:,.0f} % more volume than its region, "
+            "and it was measured against diffusion in all of that."
+        )
     if strays:
         notes.append(f"Voxels that lie in no cell of its region were left out ({strays:,}).")
     return tuple(notes)

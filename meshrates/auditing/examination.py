@@ -12,6 +12,7 @@ from meshrates.auditing.atlas import Atlas
 from meshrates.auditing.diagnosis import Diagnosis, diagnose
 from meshrates.auditing.matching import lumped_measures
 from meshrates.auditing.result import Audit, AuditedSpecies
+from meshrates.auditing.rim import certify_with_shell, shell_rates
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.external import certify_rates
 from meshrates.certificate.structure import Structure, check_structure
@@ -102,8 +103,13 @@ def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
 
 
 def _certify(generator: Sparse, diagnosis: Diagnosis, atlas: Atlas) -> Operator:
-    inside = jumps.confined(generator, diagnosis.volumes > 0)
-    return certify_rates(atlas.mesh, list(diagnosis.parts), inside, diagnosis.volumes)
+    mesh, volumes, shell = atlas.mesh, diagnosis.volumes, diagnosis.shell
+    inside = jumps.confined(generator, volumes > 0)
+    if not (shell and np.isfinite(inside.data).all()):
+        return certify_rates(mesh, diagnosis.parts, inside, volumes)
+    in_cells = inside - jumps.with_diagonal(shell_rates(shell, volumes, atlas))
+    operator = certify_rates(mesh, diagnosis.parts, in_cells, volumes)
+    return certify_with_shell(operator, shell, inside, volumes, mesh)
 
 
 def _alike(left: Subject, right: Subject) -> bool:

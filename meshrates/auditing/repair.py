@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrates.auditing import jumps
+from meshrates.auditing.atlas import Atlas
 from meshrates.auditing.diagnosis import Diagnosis
 from meshrates.auditing.examination import Subject, same_problem
+from meshrates.auditing.rim import certify_with_shell, shell_rates
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.factory import OperatorFactory, build_operator
@@ -19,40 +21,52 @@ from meshrates.support.arrays import Floats, Ints, Sparse
 
 
 class NewRates(NamedTuple):
-    """A generator for each species, the distinct operators, and the species that use each."""
+    """A generator for each species, the distinct operators, and the species that use each.
+
+    For an export of ours, also the whole repaired model.
+    """
 
     generators: list[Sparse]
     operators: list[Operator]
     users: list[tuple[str, ...]]
-
-    @classmethod
-    def of(cls, model: DiscreteModel) -> "NewRates":
-        users = [model.users(index) for index in range(len(model.operators))]
-        return cls([one.generator for one in model.species], list(model.operators), users)
+    export: DiscreteModel | None = None
 
 
-def repair_subjects(subjects: Sequence[Subject], mesh: Mesh) -> NewRates:
+def repair_subjects(subjects: Sequence[Subject], atlas: Atlas) -> NewRates:
     new = NewRates([], [], [])
-    solved: list[Diagnosis] = []
+    solved: list[tuple[Diagnosis, Sparse]] = []
     for subject in subjects:
         if (diagnosis := subject.diagnosis) is None:
             new.generators.append(subject.generator)
             continue
-        index = next((i for i, one in enumerate(solved) if same_problem(diagnosis, one)), -1)
+        index = next((i for i, (one, _) in enumerate(solved) if same_problem(diagnosis, one)), -1)
         if index < 0:
-            solved.append(diagnosis)
-            new.operators.append(_best_operator(mesh, diagnosis.parts, diagnosis.volumes))
+            operator, rates = _solve(diagnosis, atlas)
+            solved.append((diagnosis, rates))
+            new.operators.append(operator)
             new.users.append(())
         new.users[index] += (subject.name,)
-        rates = jumps.jumps(_over_all_voxels(new.operators[index], diagnosis.diffusion, mesh))
+        first, rates = solved[index]
         # Jumps across the region's border stay: they bring back molecules that are made outside.
         others = jumps.split(subject.generator, diagnosis.volumes > 0)[1]
         others.data[~np.isfinite(others.data) | (others.data < 0)] = 0
-        new.generators.append(jumps.with_diagonal(rates + others))
+        scaled = rates * (diagnosis.diffusion / first.diffusion)
+        new.generators.append(jumps.with_diagonal(scaled + others))
     return new
 
 
-def repair_export(model: DiscreteModel) -> DiscreteModel:
+def _solve(diagnosis: Diagnosis, atlas: Atlas) -> tuple[Operator, Sparse]:
+    """The certified operator, and its jumps over all voxels."""
+    mesh, volumes, shell = atlas.mesh, diagnosis.volumes, diagnosis.shell
+    operator = _best_operator(mesh, diagnosis.parts, volumes)
+    rates = jumps.jumps(_over_all_voxels(operator, diagnosis.diffusion, mesh))
+    if shell:
+        rates = (rates + shell_rates(shell, volumes, atlas)).maximum(0)
+        operator = certify_with_shell(operator, shell, jumps.with_diagonal(rates), volumes, mesh)
+    return operator, rates
+
+
+def repair_export(model: DiscreteModel) -> NewRates:
     """One of our own models with `auto` rates, and the certificates to match."""
     mesh, operators = model.mesh, []
     borders = [region.simplices(mesh) for region in model.regions]
@@ -65,7 +79,9 @@ def repair_export(model: DiscreteModel) -> DiscreteModel:
         else:
             volumes = next(one.volumes for one in model.species if one.operator == index)
             operators.append(_best_operator(mesh, parts, volumes))
-    return with_operators(model, operators)
+    model = with_operators(model, operators)
+    users = [model.users(index) for index in range(len(operators))]
+    return NewRates([one.generator for one in model.species], operators, users, model)
 
 
 def with_operators(model: DiscreteModel, operators: Sequence[Operator]) -> DiscreteModel:

@@ -38,15 +38,9 @@ def audit(
     """Certify rates that another tool made, and replace them with better ones."""
     with console.working():
         from meshrates.auditing.audit import audit as run_audit
-        from meshrates.support.files import check_target
 
-        if report is not None:
-            check_target(report, filter(None, (file, mesh)))
-            if repair is not None and report.resolve() == repair.resolve():
-                raise InputError(f"{report}: two outputs would share this name. Rename one.")
-        result = run_audit(file, mesh=mesh, diffusion=_constants(diffusion), repair=repair)
-        if report is not None:
-            _write_report(result, report)
+        constants = _constants(diffusion)
+        result = run_audit(file, mesh=mesh, diffusion=constants, repair=repair, report=report)
     if json:
         console.print_json(result.to_json())
     else:
@@ -67,18 +61,6 @@ def _constants(options: list[str] | None) -> list[float] | dict[str, float] | No
     if any(names) and not all(names):
         raise InputError("--diffusion was given with and without names. Name all or none.")
     return dict(zip(names, values, strict=True)) if all(names) else values
-
-
-def _write_report(result: "Audit", page: Path) -> None:
-    from meshrates.report.page import render, save
-
-    if result.model is None:
-        raise InputError(
-            f"{result.source}: a report needs plain diffusion on a known mesh. "
-            "Give --mesh, or leave out --report to see what could be checked."
-        )
-    text = render(result.model, audited=result.source.name, findings=result.findings)
-    save(text, page, [result.source])
 
 
 def _print(result: "Audit", report: Path | None) -> None:

@@ -95,8 +95,10 @@ def test_species_assembled_on_its_own_region(tmp_path):
 
 def test_constants_by_region_are_recovered(tmp_path):
     stiffness = 5 * foreign.assemble(MESH, LEFT)[0] + 0.5 * foreign.assemble(MESH, RIGHT)[0]
-    (species,) = audit(save_umod(tmp_path, foreign.clipped(stiffness, VOLUMES))).species
+    path = save_umod(tmp_path, foreign.clipped(stiffness, VOLUMES))
+    (species,) = audit(path).species
     assert (species.constants, species.source) == ((0.5, 5), "recovered")
+    assert "made with 0.5 and 5 by region" in audit(path, diffusion=5).findings[0]
 
 
 def test_rates_are_trusted_over_dexpr_and_an_override_over_both(tmp_path):
@@ -113,6 +115,11 @@ def test_rates_are_trusted_over_dexpr_and_an_override_over_both(tmp_path):
 def test_bad_constants_are_refused(tmp_path, options):
     result = run_cli("audit", save_umod(tmp_path, CLIPPED), *(f"--diffusion={x}" for x in options))
     assert result.exit_code == 2 and result.stderr.count("\n") == 1
+
+
+def test_a_constant_with_a_unit_is_refused_in_python(tmp_path):
+    with pytest.raises(InputError, match="plain number"):
+        audit(save_umod(tmp_path, CLIPPED), diffusion={"1": "2 um^2/s"})
 
 
 def test_a_constant_that_is_only_a_fit_is_called_so(tmp_path):
@@ -179,6 +186,19 @@ def test_our_export_with_scaled_rates_is_measured_against_its_constant(tmp_path)
     before = models.diffusion(3, 4).operators[0].certificate.slowest_mode_error
     result = audit(tmp_path / "m.mat")
     assert result.operators[0].slowest_mode_error == pytest.approx(1.5 * (1 + before) - 1, rel=1e-4)
+
+
+def test_a_report_needs_a_mesh(tmp_path):
+    with pytest.raises(InputError, match="a report needs"):
+        audit(save_umod(tmp_path, CLIPPED, pde=np.zeros((0, 0))), report=tmp_path / "page.html")
+    assert [path.name for path in tmp_path.iterdir()] == ["m.mat"]
+
+
+@pytest.mark.slow
+def test_no_report_is_left_by_a_refused_repair(tmp_path):
+    with pytest.raises(InputError, match="not repaired"):
+        audit(save_umod(tmp_path, -CLIPPED), repair=tmp_path / "o.mat", report=tmp_path / "p.html")
+    assert [path.name for path in tmp_path.iterdir()] == ["m.mat"]
 
 
 @pytest.mark.slow

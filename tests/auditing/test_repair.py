@@ -9,9 +9,9 @@ import pytest
 from scipy import io, sparse
 
 from fixtures import models
-from meshrates import gallery, pipeline
+from meshrates import Mesh, gallery, pipeline, read_mesh
 from meshrates.auditing.audit import audit
-from meshrates.errors import InputError
+from meshrates.errors import InputError, MeshratesWarning
 from meshrates.support.matfile import load_variables
 from meshrates_adapters.urdme import mat5, mat73
 from tests.adapters.urdme.files import load, read, write
@@ -74,6 +74,27 @@ def test_confined_species_stay_confined_and_balanced_on_the_files_volumes(tmp_pa
         assert result.repair.operators[species].mode_error < result.operators[species].mode_error
 
 
+def test_a_confined_species_keeps_its_speed_along_and_towards_its_border(tmp_path):
+    """The voxels of the left half reach past x = 0.5. That leaves the mode along y as it is."""
+    stiffness, own = foreign.assemble(MESH, MESH.groups[0].members)
+    inside = own > 0
+    old = foreign.clipped(STIFFNESS, VOLUMES, inside, inside)
+    result = audit(save_umod(tmp_path, old), repair=tmp_path / "out.mat")
+    new = load(tmp_path / "out.mat")["umod"]["D"].toarray()
+
+    exact = foreign.slowest_mode(-stiffness / np.where(inside, own, 1))
+    excess = foreign.slowest_mode(old) / exact - 1
+    assert result.operators[0].slowest_mode_error == pytest.approx(excess, abs=0.06)
+    assert foreign.slowest_mode(new) == pytest.approx(exact, rel=0.06)
+    assert "more volume than its region" in result.findings[0]
+
+    # Away from the border the rates are those of the half alone, and so is the time to reach it.
+    half = Mesh(MESH.points, MESH.cells[MESH.groups[0].members])
+    inner = MESH.points[inside, 0] < 0.5
+    expected = pipeline.jump_rates(half).generator.toarray()[:, inner]
+    np.testing.assert_allclose(new[inside][:, inside][:, inner], expected, rtol=1e-4, atol=1e-4)
+
+
 def test_constants_by_region_survive(tmp_path):
     halves = [foreign.assemble(MESH, group.members)[0] for group in MESH.groups]
     stiffness = 5 * halves[0] + 0.5 * halves[1]
@@ -81,6 +102,9 @@ def test_constants_by_region_survive(tmp_path):
     new = load(tmp_path / "out.mat")["umod"]["D"].toarray()
     exact = foreign.slowest_mode(-stiffness / VOLUMES)
     assert foreign.slowest_mode(new) == pytest.approx(exact, rel=0.04)
+    (again,) = audit(tmp_path / "out.mat").species
+    assert again.constants == pytest.approx((0.5, 5), rel=0.1)
+    assert (again.source, again.obstacle) == ("fit", None)
 
 
 def _element(kind, content):
@@ -158,9 +182,10 @@ def test_v73_keeps_references_and_objects(tmp_path):
 
 def test_matrix_market_keeps_its_comment_and_orientation(tmp_path):
     io.mmwrite(tmp_path / "in.mtx", sparse.coo_array(CLIPPED.T), comment="by rows")
-    audit(tmp_path / "in.mtx", mesh=MESH, repair=tmp_path / "out.mtx")
-    assert_valid(io.mmread(tmp_path / "out.mtx").toarray().T, VOLUMES)
-    assert "%by rows\n" in (tmp_path / "out.mtx").read_text()
+    with pytest.warns(MeshratesWarning, match="has the format of in.mtx"):
+        audit(tmp_path / "in.mtx", mesh=MESH, repair=tmp_path / "out.mat")
+    assert_valid(io.mmread(tmp_path / "out.mat").toarray().T, VOLUMES)
+    assert "%by rows\n" in (tmp_path / "out.mat").read_text()
 
 
 @pytest.mark.parametrize(
@@ -180,6 +205,7 @@ def _not_plain():
     far = np.random.default_rng(0).random(CLIPPED.shape) < 0.05
     yield "one way only", foreign.with_diagonal(CLIPPED * np.exp(x[:, None] - x))
     yield "varies with place", foreign.with_diagonal(CLIPPED * np.exp(2 * (x[:, None] + x)))
+    yield "stiffness matrix", STIFFNESS / VOLUMES
     yield "not neighbours", foreign.with_diagonal(CLIPPED + (far | far.T) * 0.1 / VOLUMES)
 
 
@@ -190,6 +216,20 @@ def test_other_transport_is_not_repaired(tmp_path, reason, generator):
     with pytest.raises(InputError, match=f"not plain diffusion: for species 2, .*{reason}"):
         audit(source, repair=tmp_path / "out.mat")
     assert [path.name for path in tmp_path.iterdir()] == ["m.mat"]
+
+
+@pytest.mark.slow
+def test_slivers_are_not_taken_for_a_change_of_speed(tmp_path):
+    mesh = read_mesh(shared("meshes/hes1_cell.msh"))
+    rates = pipeline.jump_rates(mesh, method="nnfem")
+    nucleus = sparse.diags_array(1.0 * np.isin(rates.voxels, mesh.cells[mesh.groups[0].members]))
+    confined = nucleus @ rates.generator @ nucleus
+    confined -= sparse.diags_array(confined.sum(axis=0))
+    io.savemat(tmp_path / "in.mat", {"D": confined, "vol": rates.volumes})
+    audit(tmp_path / "in.mat", mesh=mesh, repair=tmp_path / "out.mat")
+    again = audit(tmp_path / "out.mat", mesh=mesh)
+    assert again.plain_diffusion and again.verdict == "good"
+    assert again.species[0].constants == pytest.approx([1], rel=0.01)
 
 
 def test_urdmes_hes1_is_not_plain_diffusion(tmp_path):
