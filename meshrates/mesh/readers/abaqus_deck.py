@@ -86,7 +86,10 @@ def _add(part: Part, keyword: Keyword) -> None:
         part.nodes.append((*_nodes(keyword), keyword))
     elif keyword.name == "ELEMENT":
         if kind := _element_type(keyword.options.get("TYPE", "").upper()):
-            part.elements.append((kind[0], _element_rows(keyword, 1 + kind[1]), keyword))
+            rows = _element_rows(keyword, 1 + kind[1])
+            if kind == (shapes.SEGMENT, 3):  # the only element with a node between its corners
+                rows = rows[:, [0, 1, 3, 2]]
+            part.elements.append((kind[0], rows, keyword))
     elif keyword.name in ("NSET", "ELSET", "SURFACE"):
         part.sets.append(keyword)
     elif keyword.name in ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY") or (
@@ -139,9 +142,11 @@ def _nodes(keyword: Keyword) -> tuple[Ints, Floats]:
 
 
 def _element_type(name: str) -> tuple[shapes.Shape, int] | None:
-    """The shape and the number of nodes; None for beams, springs and the like."""
+    """The shape and the number of nodes; None for springs, masses and the like."""
     if name.startswith(("T2D2", "T3D2", "B21", "B31", "R2D2")):
         return shapes.SEGMENT, 2
+    if name.startswith(("T2D3", "T3D3", "B22", "B32")):
+        return shapes.SEGMENT, 3
     if _NOT_CELLS.fullmatch(name):
         return None
     if sheet := _SHEET.fullmatch(name):

@@ -1,4 +1,4 @@
-"""The shapes of elements. Every format lists an element's corners before its other nodes."""
+"""The shapes of elements. Every reader lists an element's corners before its other nodes."""
 
 from typing import NamedTuple
 

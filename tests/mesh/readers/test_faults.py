@@ -137,6 +137,13 @@ def test_abaqus_plane_elements(read):
     assert mesh.points.tolist() == [[0, 0], [1, 0], [0, 1]]
 
 
+def test_abaqus_second_order_segments_tag_facets(read):
+    nodes = "*node\n1,0,0\n2,1,0\n3,0,1\n4,.5,0\n5,.5,.5\n6,0,.5\n"
+    elements = "*element,type=CPS6\n1,1,2,3,4,5,6\n*element,type=T3D3,elset=wall\n2,2,5,3\n"
+    (wall,) = read("a.inp", nodes + elements).groups
+    assert (wall.kind, wall.name, wall.members.tolist()) == ("facets", "wall", [[1, 2]])
+
+
 def test_abaqus_membrane_is_matched_by_coordinates(read):
     membrane = "*NODE\n1,0,0,1.0000001\n2,0,1,0\n3,1,0,0\n*ELEMENT,TYPE=STRI3,ELSET=ER\n1,1,2,3\n"
     mesh = read("tets.inp", TETRAHEDRON, **{"tris.inp": membrane})
