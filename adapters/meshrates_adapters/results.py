@@ -21,7 +21,7 @@ def _read(path: Path) -> Trajectories | None:
 
 def _read_urdme(path: Path) -> Trajectories | None:
     """U is (sites, times) or (sites, times, replicas), in the struct or beside `tspan`."""
-    from meshrates.support.matfile import load_variables
+    from meshrates.containers.matfile import load_variables
 
     variables = load_variables(path, ["umod.U", "umod.tspan", "U", "tspan"])
     umod = variables.get("umod")
@@ -34,8 +34,8 @@ def _read_urdme(path: Path) -> Trajectories | None:
 
 
 def _read_pyurdme(path: Path) -> Trajectories | None:
-    from meshrates.support import hdf5
-    from meshrates.support.limits import Allowance
+    from meshrates.containers import hdf5
+    from meshrates.containers.limits import Allowance
 
     with hdf5.opened(path) as file:
         if "U" not in file:

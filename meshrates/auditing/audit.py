@@ -10,7 +10,7 @@ import numpy as np
 from meshrates.auditing.exports import examine_export, intact_export
 from meshrates.auditing.foreign import examine_foreign
 from meshrates.auditing.given import Constants, by_species
-from meshrates.auditing.matching import match_mesh
+from meshrates.auditing.inference.matching import match_mesh
 from meshrates.auditing.repair import NewRates, repair_export, repair_subjects
 from meshrates.auditing.result import Audit, Repair
 from meshrates.errors import CheckFailed, InputError, warn

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.auditing import jumps
-from meshrates.auditing.atlas import Atlas
-from meshrates.auditing.diagnosis import Diagnosis, diagnose
-from meshrates.auditing.matching import lumped_measures
+from meshrates.auditing.inference.atlas import Atlas
+from meshrates.auditing.inference.diagnosis import Diagnosis, diagnose
+from meshrates.auditing.inference.matching import lumped_measures
+from meshrates.auditing.inference.rim import certify_with_shell, shell_rates
 from meshrates.auditing.result import Audit, AuditedSpecies
-from meshrates.auditing.rim import certify_with_shell, shell_rates
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.external import certify_rates
 from meshrates.certificate.structure import Structure, check_structure

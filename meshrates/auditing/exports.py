@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from meshrates.auditing import examination
-from meshrates.auditing.atlas import Atlas, Place
-from meshrates.auditing.diagnosis import Diagnosis, find_obstacle
 from meshrates.auditing.examination import Subject
+from meshrates.auditing.inference.atlas import Atlas, Place
+from meshrates.auditing.inference.diagnosis import Diagnosis, find_obstacle
 from meshrates.auditing.jumps import jumps
 from meshrates.auditing.repair import with_operators
 from meshrates.auditing.result import Audit, AuditedSpecies

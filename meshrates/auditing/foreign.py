@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from meshrates.auditing import examination, jumps, matching
-from meshrates.auditing.atlas import Atlas
+from meshrates.auditing import examination, jumps
 from meshrates.auditing.examination import Subject
 from meshrates.auditing.given import Constants, by_species
+from meshrates.auditing.inference import matching
+from meshrates.auditing.inference.atlas import Atlas
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel

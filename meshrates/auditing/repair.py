@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrates.auditing import jumps
-from meshrates.auditing.atlas import Atlas
-from meshrates.auditing.diagnosis import Diagnosis
 from meshrates.auditing.examination import Subject, same_problem
-from meshrates.auditing.rim import certify_with_shell, shell_rates
+from meshrates.auditing.inference.atlas import Atlas
+from meshrates.auditing.inference.diagnosis import Diagnosis
+from meshrates.auditing.inference.rim import certify_with_shell, shell_rates
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.factory import OperatorFactory, build_operator

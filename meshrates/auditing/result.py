@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from meshrates.auditing.diagnosis import Source
+from meshrates.auditing.inference.diagnosis import Source
 from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
 from meshrates.certificate.structure import Structure
 from meshrates.model.discrete import DiscreteModel

@@ -11,8 +11,8 @@ from scipy import io, sparse
 from fixtures import models
 from meshrates import Mesh, gallery, pipeline, read_mesh
 from meshrates.auditing.audit import audit
+from meshrates.containers.matfile import load_variables
 from meshrates.errors import InputError, MeshratesWarning
-from meshrates.support.matfile import load_variables
 from meshrates_adapters.urdme import mat5, mat73
 from tests.adapters.urdme.files import load, read, write
 from tests.auditing import foreign_models as foreign

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from meshrates.containers.xmlfile import root_name
 from meshrates.model.network import Network, NetworkFormat
 from meshrates.support.files import first_text
-from meshrates.support.xmlfile import root_name
 
 
 def _is_sbml(path: Path) -> bool:

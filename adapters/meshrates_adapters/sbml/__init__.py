@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from meshrates.containers.xmlfile import root_name
 from meshrates.formats.adapter import Adapter
 from meshrates.support.files import first_text
-from meshrates.support.xmlfile import root_name
 from meshrates_adapters.lazy import lazily
 
 # Each layout has a namespace of its own, which stays near the top when another tool saves the file.

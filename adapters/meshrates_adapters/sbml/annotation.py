@@ -9,8 +9,8 @@ from typing import Any
 from lxml import etree
 from numpy.typing import NDArray
 
+from meshrates.containers.xmlfile import read_xml
 from meshrates.errors import InputError
-from meshrates.support.xmlfile import read_xml
 from meshrates.version import __version__
 from meshrates_adapters import textarrays
 from meshrates_adapters.sbml.elements import Element, add, local_name, part_of

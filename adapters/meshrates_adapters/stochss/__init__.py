@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from meshrates.containers.limits import checked_size
 from meshrates.formats.adapter import Adapter
 from meshrates.support.files import first_text
-from meshrates.support.limits import checked_size
 from meshrates_adapters.lazy import lazily
 
 HOOK_MARK = "/* meshrates jump rates, layout "

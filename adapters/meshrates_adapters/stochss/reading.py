@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from meshrates.containers.limits import checked_size
 from meshrates.errors import InputError, Mismatch, warn
 from meshrates.formats import archive
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.files import read_text
-from meshrates.support.limits import checked_size
 from meshrates.version import __version__
 from meshrates_adapters import jumps, textarrays
 from meshrates_adapters.damage import reporting_damage

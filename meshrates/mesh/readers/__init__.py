@@ -15,10 +15,10 @@ from meshrates.mesh.cleaning import clean
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import from_meshio
-from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import AGAIN
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.recognition import reader_for
-from meshrates.mesh.readers.scanner import AGAIN
-from meshrates.mesh.readers.source import Source
 from meshrates.support import progress
 
 # Every mesh that has been cleaned, with the files that it was read from.

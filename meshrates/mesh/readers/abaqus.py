@@ -8,12 +8,12 @@ import numpy as np
 from meshrates.errors import InputError
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
 from meshrates.mesh.readers.abaqus_deck import Keyword, Part, read_parts
-from meshrates.mesh.readers.numbering import Numbering
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import damaged
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.numbering import Numbering
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import damaged
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
 
 _NONE: Ints = np.empty(0, dtype=np.int64)

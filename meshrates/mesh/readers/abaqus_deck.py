@@ -8,9 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.scanner import Scanner, columns, cut_short, damaged, shown, whole
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.scanner import (
+    Scanner,
+    columns,
+    cut_short,
+    damaged,
+    shown,
+    whole,
+)
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
 from meshrates.support.files import decode
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from meshrates.errors import warn
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, cut_short, shown
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, shown
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
 from meshrates.support.files import decode
 

@@ -5,11 +5,12 @@ import numpy as np
 from meshrates.errors import InputError, warn
 from meshrates.mesh import topology
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes, stochss
+from meshrates.mesh.readers import stochss
 from meshrates.mesh.readers.dolfin_tables import Table, read_tables
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import damaged, shown
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import damaged, shown
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
 
 _SHAPES = {

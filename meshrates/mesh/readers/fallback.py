@@ -8,9 +8,9 @@ from pathlib import Path
 
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import from_meshio
-from meshrates.mesh.readers.raw import RawMesh
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.recognition import MESHIO_FORMATS
-from meshrates.mesh.readers.source import Source
 
 SECONDS, SECONDS_PER_MEGABYTE = 15.0, 2.0
 

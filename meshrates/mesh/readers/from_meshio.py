@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import shown
-from meshrates.mesh.readers.tags import group_by_arrays, group_vertices_by_arrays
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import shown
+from meshrates.mesh.readers.parsing.tags import group_by_arrays, group_vertices_by_arrays
 from meshrates.support.arrays import Ints
 
 _SHAPES = {

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import gmsh2, gmsh4
 from meshrates.mesh.readers.gmsh_stream import Names, Stream
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, damaged, shown
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, damaged, shown
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
 _NAME = re.compile(rb'^[ \t]*(?:(\d)[ \t]+)?(-?\d{1,18})[ \t]+"(.*)"', re.MULTILINE)

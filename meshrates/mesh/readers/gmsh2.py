@@ -10,9 +10,9 @@ from meshrates.mesh.readers.gmsh_stream import (
     element_type,
     names_in,
 )
-from meshrates.mesh.readers.kernels import gmsh2_elements
-from meshrates.mesh.readers.raw import RawMesh, split_by
-from meshrates.mesh.readers.scanner import Scanner, columns, cut_short, damaged, whole
+from meshrates.mesh.readers.parsing.kernels import gmsh2_elements
+from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
+from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
 from meshrates.support.arrays import Ints
 
 _NODES_OF_TYPE = np.zeros(max(ELEMENT_TYPES) + 1, dtype=np.int64)

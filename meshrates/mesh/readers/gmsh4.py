@@ -3,9 +3,9 @@
 import numpy as np
 
 from meshrates.mesh.readers.gmsh_stream import BY_ENTITY, Names, Stream, element_type
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import damaged
-from meshrates.mesh.readers.shapes import Shape
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import damaged
+from meshrates.mesh.readers.parsing.shapes import Shape
 from meshrates.support.arrays import Floats, Ints
 
 

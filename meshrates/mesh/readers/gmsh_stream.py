@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.scanner import Scanner, cut_short, whole
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, whole
 from meshrates.support.arrays import Floats, Ints
 
 Names: TypeAlias = dict[tuple[int, int], str]  # of physical groups, by dimension and tag

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, columns, whole
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, columns, whole
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
 _STATEMENT = re.compile(rb"^[ \t]*(v|f|o|g|usemtl)[ \t]+([^#\s][^#\n]*)", re.MULTILINE)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, columns, cut_short, damaged, whole
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
+from meshrates.mesh.readers.parsing.source import Source
 
 
 def read(source: Source) -> RawMesh:

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, cut_short, damaged, shown, whole
-from meshrates.mesh.readers.source import Source
-from meshrates.mesh.readers.tags import group_by_arrays, group_vertices_by_arrays
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged, shown, whole
+from meshrates.mesh.readers.parsing.source import Source
+from meshrates.mesh.readers.parsing.tags import group_by_arrays, group_vertices_by_arrays
 from meshrates.support.arrays import Floats, Ints
 
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import check_coordinates
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, cut_short, damaged
-from meshrates.mesh.readers.shapes import TRIANGLE
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged
+from meshrates.mesh.readers.parsing.shapes import TRIANGLE
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

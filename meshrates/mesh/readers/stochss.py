@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from meshrates.errors import InputError
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import shown
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import shown
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from meshrates.errors import InputError
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, columns, cut_short, damaged, whole
-from meshrates.mesh.readers.source import Source
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
+from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
 
 _SHAPES = {3: shapes.TRIANGLE, 6: shapes.TRIANGLE, 4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON}

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import vtk_cells
-from meshrates.mesh.readers.raw import RawMesh
-from meshrates.mesh.readers.scanner import Scanner, damaged, list_starts, shown, whole
-from meshrates.mesh.readers.source import Source
-from meshrates.mesh.readers.tags import group_by_arrays, group_vertices_by_arrays
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, damaged, list_starts, shown, whole
+from meshrates.mesh.readers.parsing.source import Source
+from meshrates.mesh.readers.parsing.tags import group_by_arrays, group_vertices_by_arrays
 from meshrates.support.arrays import Ints
 
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8"}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers import shapes
-from meshrates.mesh.readers.raw import RawMesh, split_by
-from meshrates.mesh.readers.scanner import damaged
+from meshrates.mesh.readers.parsing import shapes
+from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
+from meshrates.mesh.readers.parsing.scanner import damaged
 from meshrates.support.arrays import Ints
 
 # The cell types that stand for the four lists of a polygonal data set, in the order of its data.

@@ -17,8 +17,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from meshrates.auditing.atlas import Atlas, Parts
-from meshrates.auditing.matching import lumped_measures
+from meshrates.auditing.inference.atlas import Atlas, Parts
+from meshrates.auditing.inference.matching import lumped_measures
 from meshrates.certificate.certify import certify
 from meshrates.certificate.forward import Reference
 from meshrates.certificate.rebuilding import rebuild

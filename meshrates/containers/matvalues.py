@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from meshrates.containers.limits import Allowance
 from meshrates.support.arrays import Sparse
-from meshrates.support.limits import Allowance
 
 MAX_DEPTH = 64  # of structs and cells within each other
 BYTES_PER_VALUE = 512  # charged for each value, however small, to bound the time as well

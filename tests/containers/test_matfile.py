@@ -10,8 +10,8 @@ import pytest
 import scipy.io
 from scipy import sparse
 
+from meshrates.containers.matfile import Opaque, load_variables
 from meshrates.errors import InputError
-from meshrates.support.matfile import Opaque, load_variables
 from tests.mesh.mutation import mutated
 from tests.support import peer_program
 

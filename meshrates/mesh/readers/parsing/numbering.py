@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from meshrates.mesh.defects import listed
-from meshrates.mesh.readers.scanner import damaged
+from meshrates.mesh.readers.parsing.scanner import damaged
 from meshrates.support.arrays import Ints
 
 

@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.support import hdf5, matvalues
-from meshrates.support.limits import Allowance
-from meshrates.support.matvalues import BYTES_PER_VALUE, Damaged, Opaque, Selection
+from meshrates.containers import hdf5, matvalues
+from meshrates.containers.limits import Allowance
+from meshrates.containers.matvalues import BYTES_PER_VALUE, Damaged, Opaque, Selection
 
 _NUMERIC = {"double": "f8", "single": "f4", "logical": "?", "canonical empty": "f8"}
 _NUMERIC |= {f"{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)}

@@ -6,11 +6,11 @@ SciPy's reader trusts the sizes in a file and can crash on a damaged one, so it 
 from collections.abc import Iterable
 from typing import Any
 
+from meshrates.containers import mat5
+from meshrates.containers.limits import Allowance
+from meshrates.containers.matvalues import Damaged, Opaque, selection
 from meshrates.errors import InputError
-from meshrates.support import mat5
 from meshrates.support.files import PathLike, existing_file
-from meshrates.support.limits import Allowance
-from meshrates.support.matvalues import Damaged, Opaque, selection
 
 __all__ = ["Opaque", "load_variables"]
 
@@ -35,7 +35,7 @@ def load_variables(path: PathLike, names: Iterable[str] | None = None) -> dict[s
         if version in (b"\0\1IM", b"\1\0MI"):
             return mat5.read(path.read_bytes(), wanted, allowance)
         if version in (b"\0\2IM", b"\2\0MI"):
-            from meshrates.support import mat73
+            from meshrates.containers import mat73
 
             return mat73.read(path, wanted, allowance)
         if header.startswith(b"MATLAB"):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers.kernels import counted_starts, scan_words
+from meshrates.mesh.readers.parsing.kernels import counted_starts, scan_words
 from meshrates.support.arrays import Floats, Ints
 
 AGAIN = "Export or copy the mesh again."

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from meshrates.containers.limits import Allowance
 from meshrates.errors import InputError
-from meshrates.support.limits import Allowance
 
 
 @contextmanager

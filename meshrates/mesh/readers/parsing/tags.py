@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.mesh.readers.raw import RawMesh, split_by
+from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
 from meshrates.support.arrays import Ints
 
 Arrays = Mapping[str, NDArray[Any]]

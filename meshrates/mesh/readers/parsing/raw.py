@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from meshrates.mesh.defects import Defect, counted, listed
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
-from meshrates.mesh.readers.numbering import Numbering
-from meshrates.mesh.readers.scanner import damaged, whole
-from meshrates.mesh.readers.shapes import POINT, Shape, polygon
+from meshrates.mesh.readers.parsing.numbering import Numbering
+from meshrates.mesh.readers.parsing.scanner import damaged, whole
+from meshrates.mesh.readers.parsing.shapes import POINT, Shape, polygon
 from meshrates.support.arrays import Ints
 
 MAX_GROUPS_PER_ELEMENT, ALWAYS_ALLOWED_MEMBERS = 100, 10**7

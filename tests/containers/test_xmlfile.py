@@ -1,7 +1,7 @@
 import pytest
 
+from meshrates.containers.xmlfile import parse_xml, read_xml, root_name
 from meshrates.errors import InputError
-from meshrates.support.xmlfile import parse_xml, read_xml, root_name
 
 
 @pytest.mark.parametrize("saved", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from meshrates.containers.limits import checked_size
 from meshrates.errors import InputError
 from meshrates.support.files import PathLike, decode, existing_file, text_encoding
-from meshrates.support.limits import checked_size
 
 Element: TypeAlias = Any  # of lxml, which ships no type information
 

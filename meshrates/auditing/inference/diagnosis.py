@@ -5,10 +5,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from meshrates.auditing import constants, jumps
-from meshrates.auditing.atlas import Atlas, Parts, Place
-from meshrates.auditing.matching import lumped_measures
-from meshrates.auditing.rim import Rim
+from meshrates.auditing import jumps
+from meshrates.auditing.inference import constants
+from meshrates.auditing.inference.atlas import Atlas, Parts, Place
+from meshrates.auditing.inference.matching import lumped_measures
+from meshrates.auditing.inference.rim import Rim
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 Source: TypeAlias = Literal["recovered", "fit", "given", "stated"]

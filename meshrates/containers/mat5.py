@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.support import matvalues
-from meshrates.support.limits import Allowance
-from meshrates.support.matvalues import BYTES_PER_VALUE, Damaged, Opaque, Selection
+from meshrates.containers import matvalues
+from meshrates.containers.limits import Allowance
+from meshrates.containers.matvalues import BYTES_PER_VALUE, Damaged, Opaque, Selection
 
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORED_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}

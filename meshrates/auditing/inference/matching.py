@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from meshrates.auditing.atlas import Atlas
+from meshrates.auditing.inference.atlas import Atlas
 from meshrates.auditing.jumps import jumps
 from meshrates.errors import InputError
 from meshrates.mesh.mesh import Mesh

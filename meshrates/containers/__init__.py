@@ -1,0 +1,1 @@
+"""MAT, HDF5 and XML, on which mesh and model formats are built, read safely from any source."""
