@@ -5,6 +5,7 @@ from dataclasses import replace
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.structure import Structure
+from meshrates.certificate.wording import percent
 
 _SOURCES = {
     "recovered": "its stated constant, {} (recovered from the rates)",
@@ -34,8 +35,9 @@ def _paragraph(species: AuditedSpecies, audit: Audit) -> str:
 
 def _sentences(species: AuditedSpecies, operator: Certificate | Structure) -> list[str]:
     sentences = []
-    if isinstance(operator, Certificate) and operator.slowest_mode_error is not None:
-        sentences.append(_speed(species, operator.slowest_mode_error))
+    error = operator.slowest_mode_error if isinstance(operator, Certificate) else None
+    if error is not None and error > -1:  # negative rates can give a mode that grows
+        sentences.append(_speed(species, error))
     if not isinstance(operator, Certificate) or _faults(operator):
         sentences.append(_structure(species.name, operator))
     if isinstance(operator, Certificate) and operator.pieces > operator.mesh_pieces:
@@ -46,7 +48,7 @@ def _sentences(species: AuditedSpecies, operator: Certificate | Structure) -> li
     if operator.steady_state_error is not None and operator.steady_state_error > 0.01:
         sentences.append(
             "At equilibrium its concentration is uneven, by up to "
-            f"{_percent(operator.steady_state_error)}."
+            f"{percent(operator.steady_state_error)}."
         )
     if species.obstacle is not None:
         sentences.append(f"{species.name} does not move by plain diffusion: {species.obstacle}.")
@@ -59,8 +61,10 @@ def _speed(species: AuditedSpecies, error: float) -> str:
     reference = _SOURCES[species.source or "fit"].format(numbers + by_region)
     if abs(error) < 0.0005:
         return f"{species.name} diffuses within 0.05 % of {reference}."
+    if error >= 9:
+        return f"{species.name} diffuses {1 + error:.3g} times as fast as {reference}."
     direction = "faster" if error > 0 else "slower"
-    return f"{species.name} diffuses {_percent(abs(error))} {direction} than {reference}."
+    return f"{species.name} diffuses {percent(abs(error))} {direction} than {reference}."
 
 
 def _structure(subject: str, operator: Certificate | Structure) -> str:
@@ -77,7 +81,3 @@ def _faults(operator: Certificate | Structure) -> list[str]:
         (operator.mass_conserved or not operator.finite, "columns that do not sum to zero"),
     )
     return [fault for passed, fault in checks if not passed]
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:,.0f} %" if fraction >= 0.095 else f"{100 * fraction:.2g} %"

@@ -99,6 +99,6 @@ def _print_repair(repair: "Repair") -> None:
 
 
 def _percent(fraction: float | None) -> str:
-    if fraction is None:
-        return "-"
-    return f"{100 * fraction:.{0 if fraction >= 0.095 else 2 if fraction < 0.0095 else 1}f} %"
+    from meshrates.certificate.wording import percent
+
+    return "-" if fraction is None else percent(fraction)

@@ -109,6 +109,7 @@ def test_rates_are_trusted_over_dexpr_and_an_override_over_both(tmp_path):
     species = json.loads(run_cli("audit", path, "--diffusion", "1=4", "--json").stdout)["species"]
     assert [one["diffusion_source"] for one in species] == ["given", "recovered"]
     assert species[0]["slowest_mode_error"] == pytest.approx((1 + EXCESS) / 2 - 1, rel=1e-4)
+    assert "e+12 times as fast" in audit(path, diffusion=1e-12).findings[0]
 
 
 @pytest.mark.parametrize("options", [["0"], ["nan"], ["2 um"], ["X=1"], ["1", "2"], ["1=1", "2"]])
