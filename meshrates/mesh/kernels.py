@@ -3,14 +3,50 @@
 import numpy as np
 
 from meshrates.support.arrays import Floats, Ints
-from meshrates.support.compiled import kernel
+from meshrates.support.compiled import inlined, kernel
+
+_SHORT_RUN = 200  # up to which comparing all pairs, free of branches, is quicker than sorting
 
 
 @kernel
 def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
     """Number the distinct faces `cells[k, corners[f]]`, of one to three vertices each.
 
-    Faces are put in buckets by their least vertex, so that only short runs need sorting.
+    Faces are put in runs by their least vertex, so that each is compared with only a few others.
+    """
+    start, keys, places = _in_runs(cells, corners, vertices)
+    longest = 0
+    for v in range(vertices):
+        longest = max(longest, start[v + 1] - start[v])
+    ranks, ordered = np.empty(longest, dtype=np.int64), np.empty(longest, dtype=np.int64)
+    distinct, ends = np.empty(len(keys), dtype=np.int64), np.zeros(vertices + 1, dtype=np.int64)
+    count = 0
+    for v in range(vertices):
+        run = keys[start[v] : start[v + 1]]
+        _rank(run, ranks, ordered)
+        for i in range(len(run)):  # from here on, `ordered` and then `run` hold faces' numbers
+            distinct[count], ordered[i] = ordered[i], count
+            count += distinct[count] >= 0
+        for i in range(len(run)):
+            run[i] = ordered[ranks[i]]
+        ends[v + 1] = count
+    for i in range(len(places)):
+        places[i] = keys[places[i]]
+
+    width = corners.shape[1]
+    rows = np.empty((count, width), dtype=np.int64)
+    for v in range(vertices):
+        for row in range(ends[v], ends[v + 1]):
+            rows[row, width // 2] = distinct[row] >> 32
+            rows[row, 0], rows[row, width - 1] = v, distinct[row] & 0xFFFFFFFF
+    return rows, places.reshape(len(cells), len(corners))
+
+
+@kernel
+def _in_runs(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints, Ints]:
+    """Where each vertex's run starts, the keys of the faces in the runs, and each face's place.
+
+    A key holds the middle and the greatest vertex in one number.
     """
     per_cell, width = corners.shape
     start = np.zeros(vertices + 2, dtype=np.int64)
@@ -24,8 +60,7 @@ def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
         start[v + 2] += start[v + 1]
 
     total = len(cells) * per_cell
-    keys = np.empty(total, dtype=np.int64)  # the middle and the greatest vertex, in one number
-    slots = np.empty(total, dtype=np.int64)
+    keys, places = np.empty(total, dtype=np.int64), np.empty(total, dtype=np.int64)
     for k in range(len(cells)):
         for f in range(per_cell):
             least, greatest, vertex_sum = vertices, 0, 0
@@ -34,42 +69,49 @@ def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
                 least, greatest = min(least, vertex), max(greatest, vertex)
                 vertex_sum += vertex
             middle = vertex_sum - least - greatest if width == 3 else 0
-            keys[start[least + 1]] = (middle << 32) | greatest
-            slots[start[least + 1]] = k * per_cell + f
-            start[least + 1] += 1
+            place = start[least + 1]
+            keys[place], places[k * per_cell + f] = (middle << 32) | greatest, place
+            start[least + 1] = place + 1
+    return start, keys, places
 
-    numbers = np.empty(total, dtype=np.int64)
-    count = 0
-    for v in range(vertices):
-        _sort_run(keys, slots, start[v], start[v + 1])
-        for i in range(start[v], start[v + 1]):
-            count += i == start[v] or keys[i] != keys[i - 1]
-            numbers[slots[i]] = count - 1
-    rows = np.empty((count, width), dtype=np.int64)
-    row = -1
-    for v in range(vertices):
-        for i in range(start[v], start[v + 1]):
-            if i == start[v] or keys[i] != keys[i - 1]:
-                row += 1
-                rows[row, width // 2] = keys[i] >> 32
-                rows[row, 0], rows[row, width - 1] = v, keys[i] & 0xFFFFFFFF
-    return rows, numbers.reshape(len(cells), per_cell)
+
+@inlined
+def _rank(keys: Ints, ranks: Ints, ordered: Ints) -> None:
+    """How many keys are below each key, and the sorted keys with -1 in place of repeats."""
+    size = len(keys)
+    if size <= _SHORT_RUN:
+        for i in range(size):
+            key, below = keys[i], 0
+            for j in range(size):
+                below += keys[j] < key
+            ranks[i] = below
+    else:
+        _rank_by_sorting(keys, ranks, ordered)
+    for i in range(size):
+        ordered[i] = -1
+    for i in range(size):
+        ordered[ranks[i]] = keys[i]
 
 
 @kernel
-def _sort_run(keys: Ints, slots: Ints, first: int, stop: int) -> None:
-    """Shell sort, which is insertion sort on the usual short run and stays quick on a long one."""
+def _rank_by_sorting(keys: Ints, ranks: Ints, order: Ints) -> None:
+    """By Shell sort, which compiles far more quickly than NumPy's."""
+    for i in range(len(keys)):
+        order[i] = i
     gap = 1
-    while gap * 12 < stop - first:
+    while gap * 12 < len(keys):
         gap = 3 * gap + 1
     while gap > 0:
-        for i in range(first + gap, stop):
-            key, slot, j = keys[i], slots[i], i
-            while j - gap >= first and keys[j - gap] > key:
-                keys[j], slots[j] = keys[j - gap], slots[j - gap]
+        for i in range(gap, len(keys)):
+            index, j = order[i], i
+            while j >= gap and keys[order[j - gap]] > keys[index]:
+                order[j] = order[j - gap]
                 j -= gap
-            keys[j], slots[j] = key, slot
+            order[j] = index
         gap //= 3
+    for i in range(len(keys)):
+        is_repeat = i > 0 and keys[order[i]] == keys[order[i - 1]]
+        ranks[order[i]] = ranks[order[i - 1]] if is_repeat else i
 
 
 @kernel

@@ -36,7 +36,8 @@ def test_edges_and_facets_agree_with_plain_sets(cells):
 
 def test_a_vertex_with_very_many_neighbours():
     rim = np.random.default_rng(0).permutation(np.arange(1, 5001))
-    edges, _ = topology.edges(np.column_stack([0 * rim, rim, np.roll(rim, 1)]))
+    edges, of_cell = topology.edges(np.column_stack([0 * rim, rim, np.roll(rim, 1)]))
+    assert edges[of_cell[:, 0], 1].tolist() == rim.tolist()
     assert len(edges) == 10_000
     assert edges[:5000, 1].tolist() == list(range(1, 5001))
 
