@@ -78,7 +78,8 @@ def main(options, output):
     if options.sliver_mesh:
         cells = count(options.sliver_mesh, "cells")
         clean = cube(1000 * round(cells / 5500))
-        label = f"{options.sliver_mesh.name} ({cells:,} cells) against a cube ({count(clean, 'cells'):,})"
+        label = f"{options.sliver_mesh.name} ({cells:,} cells)"
+        label += f" against a cube ({count(clean, 'cells'):,})"
         yield row(label, export(options.sliver_mesh)[0], export(clean)[0], "4")
     imports = measured([sys.executable, "-c", "import scipy.sparse.linalg, h5py, meshio"], 7)[0]
     small = cube(1000)

@@ -21,6 +21,7 @@ from meshrates.model.model import Model
 from meshrates.rates.factory import build_operator
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings, SettingsKeys
+from meshrates.report.target import check_page
 from meshrates.support import progress
 from meshrates.support.files import PathLike, check_target, existing_file, staged_files
 
@@ -136,8 +137,11 @@ def export(
     if max_error is not None and not max_error >= 0:
         raise InputError(f"the largest error must be a fraction such as 0.01, not {max_error}.")
     writers = writers_for(paths, [format] if isinstance(format, str) else format or ())
-    for target in [*paths, *([] if report is None else [Path(report)])]:
-        check_target(target, [Path(source)] if _is_path(source) else [])
+    source_file = [Path(source)] if _is_path(source) else []
+    for target in paths:
+        check_target(target, source_file)
+    if report is not None:
+        check_page(Path(report), source_file)
     model, inputs = load_with_inputs(source, checked=True, **options)
     _check_fitness(model, max_error)
     instructions: list[str] = []

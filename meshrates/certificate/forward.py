@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +18,7 @@ from meshrates.rates.methods.nnfem import nnfem
 from meshrates.rates.slivers import soften_slivers
 from meshrates.support import progress
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
-from meshrates.support.threads import in_background
+from meshrates.support.threads import computed_once, in_background
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Reference:
     def pieces(self) -> list[Piece]:
         return self._pieces.result()
 
-    @cached_property
+    @computed_once
     def interior(self) -> Bools:
         """The vertices that are not on the boundary."""
         cells = [self._position[one.vertices][one.original.cells] for one in self.geometries]
@@ -122,7 +121,7 @@ class Reference:
         ]
         return max(errors, default=None)
 
-    @cached_property
+    @computed_once
     def fem_exit_times(self) -> Floats:
         """Zero on the boundary, and on pieces that have none."""
         times = np.zeros(len(self.vertices))
@@ -130,14 +129,14 @@ class Reference:
             times[piece.vertices[piece.interior]] = piece.fem_exit_times
         return times
 
-    @cached_property
+    @computed_once
     def clipped(self) -> tuple[Sparse, Floats]:
         """The Laplacian and the volumes that URDME would use: clipped FEM, without flips."""
         originals = [geometry.original for geometry in self.geometries]
         volumes = self.volumes + (self._volumes(originals) - self._volumes(self.geometries))
         return self._matrix(originals, [nnfem(one) for one in originals]), volumes
 
-    @cached_property
+    @computed_once
     def clipping_error(self) -> float:
         """The slowest mode's error under plain clipping."""
         matrix, volumes = self.clipped

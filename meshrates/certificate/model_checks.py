@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from meshrates.certificate.structure import basic_checks
 from meshrates.mesh import topology
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.rates.factory import OperatorFactory
@@ -39,16 +40,24 @@ def _volume_problems(model: DiscreteModel) -> Iterator[str]:
         (f"The volumes of {one.name}", [simplices[name] for name in one.regions], one.volumes)
         for one in model.species
     ]
-    # Triangles have other areas after flips, and a file may use either kind.
-    factories = [
-        OperatorFactory(mesh, Settings(method=method), list(simplices.values()))
-        for method in ("fvm", "auto")
-    ]
-    for subject, parts, claimed in claims:
-        measured = (sum(factory.measures(rows) for rows in parts) for factory in factories)
-        if not any(np.allclose(claimed, measures, rtol=1e-9, atol=0) for measures in measured):
-            yield f"{subject} are not those of the mesh."
+    # Triangles have other areas after flips. The rates say which kind the file must use.
+    flipped = {
+        one.certificate.method == "delaunay"
+        for one in model.operators
+        if one.parts[0].cells.shape[1] == 3
+    }
+    faults = []
+    for method in ["auto" if choice else "fvm" for choice in flipped or (False, True)]:
+        factory = OperatorFactory(mesh, Settings(method=method), list(simplices.values()))
+        wrong = [
+            subject
+            for subject, parts, claimed in claims
+            if not np.allclose(claimed, sum(map(factory.measures, parts)), rtol=1e-9, atol=0)
+        ]
+        if not wrong:
             return
+        faults += wrong
+    yield f"{faults[0]} are not those of the mesh."
 
 
 def _species_problems(model: DiscreteModel, species: DiscreteSpecies) -> Iterator[str]:
@@ -68,6 +77,10 @@ def _species_problems(model: DiscreteModel, species: DiscreteSpecies) -> Iterato
             f"The rates of {species.name} are not its diffusion constant times the certified "
             f"operator, which is that of {model.users(species.operator)[0]}."
         )
+    elif species.name != model.users(species.operator)[0] and not all(
+        basic_checks(species.generator)
+    ):
+        yield f"The rates of {species.name} are negative in places, not finite, or lose mass."
 
 
 def _constants_agree(model: DiscreteModel, species: DiscreteSpecies, operator: Operator) -> bool:

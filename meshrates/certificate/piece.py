@@ -1,7 +1,6 @@
 """Slow modes and exit times on one connected piece, for FEM and for rates that stand in for it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +17,7 @@ from meshrates.linalg.laplacians import (
     submatrix,
 )
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
+from meshrates.support.threads import computed_once
 
 MODES = 5
 MODE_TOLERANCE = 1e-7
@@ -43,7 +43,7 @@ class Piece:
     def fem_modes(self) -> Floats:
         return self._fem_eigenpairs[0]
 
-    @cached_property
+    @computed_once
     def fem_exit_times(self) -> Floats:
         return self._exit_times(self.fem, self.volumes)
 
@@ -72,22 +72,22 @@ class Piece:
     def _is_fem(self, matrix: Sparse, volumes: Floats) -> bool:
         return np.array_equal(volumes, self.volumes) and nearly_equal(matrix, self.fem)
 
-    @cached_property
+    @computed_once
     def _shift(self) -> float:
         """Far below the slowest mode of any likely shape. It makes K regular."""
         typical = np.median(self.softened.diagonal() / self.volumes)
         return float(1e-2 * typical / len(self.volumes))
 
-    @cached_property
+    @computed_once
     def _reflecting_multigrid(self) -> LinearMap:
         return multigrid_for(self.softened + sparse.diags_array(self._shift * self.volumes))
 
-    @cached_property
+    @computed_once
     def _absorbing(self) -> tuple[Sparse, LinearMap]:
         inner = submatrix(self.softened, self.interior)
         return inner, multigrid_for(inner)
 
-    @cached_property
+    @computed_once
     def _fem_eigenpairs(self) -> tuple[Floats, Floats]:
         return self._eigenpairs(self.fem, self.volumes, self._smooth_guess(), MODES, MODE_TOLERANCE)
 

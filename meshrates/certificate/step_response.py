@@ -39,6 +39,7 @@ class StepResponse:
         shift = 1 / np.sqrt(self.times[0] * self.times[-1])
         solve = piece.shifted_solver(sparse.csr_array(matrix.T), shift * volumes)
         start = pattern(self._reference.points)[piece.vertices] + 1e-12
+        start *= (start @ piece.volumes) / (start @ volumes)  # as many molecules in other voxels
         norm = np.sqrt(start**2 @ volumes)
         steps = min(KRYLOV_STEPS, len(start))
         basis, hessenberg = np.zeros((steps + 1, len(start))), np.zeros((steps + 1, steps))

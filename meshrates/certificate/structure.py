@@ -21,30 +21,35 @@ class Structure:
     steady_state_error: float | None
     jumps_per_molecule: float | None
 
-    @property
-    def sound(self) -> bool:
-        return self.non_negative and self.finite and self.mass_conserved
+
+def basic_checks(generator: Sparse) -> tuple[bool, bool, bool]:
+    """Whether the rates are non-negative, are finite, and conserve mass."""
+    rates, diagonal = _jump_rates(generator), generator.diagonal()
+    with np.errstate(all="ignore"):
+        conserved = np.abs(rates.sum(axis=1) + diagonal) <= MASS_TOLERANCE * np.abs(diagonal)
+    finite = np.isfinite(rates.data).all() and np.isfinite(diagonal).all()
+    return not (rates.data < 0).any(), bool(finite), bool(conserved.all())
+
+
+def _jump_rates(generator: Sparse) -> Sparse:
+    """Row = from, without the diagonal."""
+    rates = sparse.csr_array(generator.T, copy=True)
+    rates.data[rates.indices == np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))] = 0
+    rates.eliminate_zeros()
+    return rates
 
 
 def check_structure(generator: Sparse, volumes: Floats) -> Structure:
-    generator = sparse.csc_array(generator)
-    columns = np.repeat(np.arange(len(volumes)), np.diff(generator.indptr))
-    rates = sparse.csr_array(generator.T, copy=True)  # row = from
-    rates.data[rates.indices == columns] = 0
-    rates.eliminate_zeros()
-    finite = bool(np.isfinite(generator.data).all() and np.isfinite(volumes).all())
-    non_negative = not (rates.data < 0).any()
-    diagonal = generator.diagonal()
-    with np.errstate(all="ignore"):
-        exit_rates = rates.sum(axis=1)
-        conserved = bool((np.abs(exit_rates + diagonal) <= MASS_TOLERANCE * np.abs(diagonal)).all())
+    non_negative, finite, conserved = basic_checks(generator)
+    finite &= bool(np.isfinite(volumes).all())
+    rates = _jump_rates(generator)
     pieces, labels = connected_components(rates, directed=False)
     steady_state_error = jumps = None
     if finite and non_negative and (volumes > 0).all():
         concentration = _steady_concentration(rates, volumes, labels)
         if np.isfinite(concentration).all():
             steady_state_error = float(np.abs(concentration - 1).max())
-            jumps = float((concentration * volumes) @ exit_rates / volumes.sum())
+            jumps = float((concentration * volumes) @ rates.sum(axis=1) / volumes.sum())
     return Structure(non_negative, finite, conserved, int(pieces), steady_state_error, jumps)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from meshrates.certificate.backward import Evidence
 from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
 from meshrates.certificate.certify import certify
 from meshrates.certificate.matching import differing_figures
@@ -18,8 +19,14 @@ from meshrates.formats.adapter import read_export
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.generator import assemble, same_rates
+from meshrates.rates.methods.fvm import fvm
+from meshrates.rates.methods.nnfem import nnfem
+from meshrates.rates.methods.viscosity import viscosity
 from meshrates.rates.operator import Operator
+from meshrates.rates.settings import METHODS
 from meshrates.support.files import PathLike
+
+_FORMULAS = {"nnfem": nnfem, "fvm": fvm, "viscosity": viscosity}
 
 
 @dataclass(frozen=True)
@@ -102,6 +109,8 @@ def _check_operator(mesh: Mesh, operator: Operator) -> tuple[Certificate, list[s
     )
     problems = [fault[0].lower() + fault[1:] for fault in faults(found)]
     problems += _evidence_problems(operator, rebuilt, found)
+    if not all(_fits_method(one, found) for one in rebuilt.evidence):
+        problems.append(f"they do not fit the stated method, {found.method}, and its settings.")
     return found, problems or list(differing_figures(stated, found))
 
 
@@ -117,3 +126,18 @@ def _evidence_problems(operator: Operator, rebuilt: Rebuilt, found: Certificate)
         yield "the stored witness does not reproduce the weights."
     if any((part.multipliers < 0).any() for part in rebuilt.parts):
         yield "some multipliers of the lower bound are negative."
+
+
+def _fits_method(evidence: Evidence, found: Certificate) -> bool:
+    """As far as that shows without running an optimiser."""
+    solution, geometry, method = evidence.solution, evidence.geometry, found.method
+    floor = found.settings.get("min_eigenvalue")
+    if isinstance(floor, int | float) and (found.least_eigenvalue or 0) < floor - 1e-4:
+        return False
+    if method in _FORMULAS:
+        misfit = np.abs(solution.symmetric_weights - _FORMULAS[method](geometry))
+        return bool((misfit <= 1e-8 * (geometry.weight_scale + solution.symmetric_weights)).all())
+    if method in ("mbe", "dmbe", "delaunay") and solution.tensors is None:
+        has_drift_proof = solution.drift_multipliers is not None
+        return solution.drift_weight is not None and has_drift_proof == (method == "dmbe")
+    return method in METHODS

@@ -21,7 +21,8 @@ MEANINGS: dict[Verdict, str] = {
     "their certificate.",
 }
 _BEST_METHODS = ("dmbe", "delaunay")
-_STOPPED_SHORT = 1e-3
+_STOPPED_SHORT = 1e-3  # an optimality gap
+_CONCENTRATED = 0.1  # the share of the cells that holds half of the error
 
 
 def percent(fraction: float, sign: str = "") -> str:
@@ -30,7 +31,8 @@ def percent(fraction: float, sign: str = "") -> str:
     if size < 0.0005:
         return "0 %"
     decimals = int(np.clip(1 - np.floor(np.log10(size)), 0, 3))
-    return f"{100 * fraction:{sign}.{decimals}f} %"
+    shown = np.copysign(size, fraction) if size >= 1000 else 100 * fraction
+    return f"{shown:{sign},.{decimals}f} %"
 
 
 def amount(value: float) -> str:
@@ -42,13 +44,18 @@ def pace(error: float) -> str:
     """Such as "14 % too fast"."""
     if abs(error) < 5e-5:
         return "within 0.005 % of the right speed"
+    if error > 9:
+        return f"{float(f'{1 + error:.2g}'):,.0f} times too fast"
     return f"{percent(abs(error))} too {'fast' if error > 0 else 'slow'}"
 
 
 def describe(certificate: Certificate) -> list[str]:
     """A few sentences on the accuracy, then the advice."""
     lines = []
-    if certificate.slowest_mode_error is not None and certificate.mode_error is not None:
+    if certificate.mode_error == 0 and not certificate.eta_frobenius:
+        flipped = f" after {certificate.flips:,} edge flips" if certificate.flips else ""
+        lines.append(f"These are the exact finite-element rates: none is negative{flipped}.")
+    elif certificate.slowest_mode_error is not None and certificate.mode_error is not None:
         others = f"The five slowest modes are off by {percent(certificate.mode_error)}"
         if certificate.exit_time_error is not None:
             others += (
@@ -117,10 +124,11 @@ def _place(parts: Sequence[Evidence], mesh: Mesh) -> list[str]:
         if group.kind == "cells" and np.isin(corners, mesh.cells[group.members]).all()
     ]
     holding_half = np.searchsorted(np.cumsum(np.sort(errors)[::-1]), errors.sum() / 2) + 1
-    return [
-        f"Half of the error lies in {percent(holding_half / len(errors))} of the cells, and most "
-        f"near ({where}){f' in group {groups[0]}' if groups else ''}."
-    ]
+    share = holding_half / len(errors)
+    spread = f"Half of the error lies in {percent(share)} of the cells, and most"
+    if share > _CONCENTRATED:
+        spread = "The error is spread over much of the mesh, and is most"
+    return [f"{spread} near ({where}){f' in group {groups[0]}' if groups else ''}."]
 
 
 def _remedy(certificate: Certificate) -> str:
@@ -129,4 +137,4 @@ def _remedy(certificate: Certificate) -> str:
     chosen = certificate.settings.get("drift_weight") is None
     if not (certificate.method in _BEST_METHODS and chosen):
         return "The default method, auto, usually does better, and never cuts a mesh."
-    return "Mesh that place again with smaller or better shaped cells, and with milder grading."
+    return "Mesh it again with smaller or better shaped cells there, and with milder grading."

@@ -29,9 +29,9 @@ def report(
     """Write the validation report of an export, as one HTML page."""
     with working():
         from meshrates.report.page import write_report
-        from meshrates.support.files import check_target
+        from meshrates.report.target import check_page
 
-        check_target(output, [file, *(against or ())])
+        check_page(output, [file, *(against or ())])
         outcome = None
         if crosscheck or against:
             from meshrates.simulation import crosscheck as checking

@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from meshrates.linalg.krylov import conjugate_gradients
+from meshrates.linalg.direct import with_exact_spots
+from meshrates.linalg.krylov import LinearMap, conjugate_gradients
 from meshrates.rates.geometry import Geometry
 from meshrates.rates.kernels import assembly
 from meshrates.rates.kernels import complementarity as kernels
-from meshrates.rates.tangle import Tangle
+from meshrates.rates.tangle import Tangle, tangled_edges
 from meshrates.support.arrays import Floats, Sparse
 
 SLIVER_FLATNESS = 5.0
@@ -46,6 +47,8 @@ class Complementarity:
         self._edge_order = np.flatnonzero(alone).astype(np.uint32)
         self._block_order = np.arange(len(self._blocks.start) - 1)
         self._tangle: Tangle | None = None
+        self.mostly_slivers = bool(alone.mean() < 0.4)
+        self.sweeps_done = 0
 
     @cached_property
     def matrix(self) -> Sparse:
@@ -60,19 +63,25 @@ class Complementarity:
         """
         common = mu, w, 0.0, self.geometry.weight_scale, tolerance
         for count in range(sweeps):
-            if count == PATIENCE and self._tangle is None:
+            if count == (10 if self.mostly_slivers else PATIENCE) and self._tangle is None:
                 self._tangle = Tangle(self.geometry, self.matrix)
             if self._tangle is not None and count % SWEEPS_PER_DIRECT_SOLVE == 2:
                 self._tangle.improve(mu, w, tolerance)
             changed = kernels.point_sweep(self._rows, self._edge_order, *common, RELAXATION)
             changed += kernels.block_sweep(self._rows, self._blocks, self._block_order, *common)
+            self.sweeps_done += 1
             if not changed:
                 return True
         return False
 
     def solve(self, change: Floats) -> Floats:
         """The witness nu of a change in the weights: G nu = change."""
-        return conjugate_gradients(self.matrix.__matmul__, change, self._symmetric_sweep, 1e-11)
+        return conjugate_gradients(self.matrix.__matmul__, change, self._precondition, 1e-11)
+
+    @cached_property
+    def _precondition(self) -> LinearMap:
+        edges = tangled_edges(self.geometry)
+        return with_exact_spots(self._symmetric_sweep, edges, self.matrix[edges])
 
     def _symmetric_sweep(self, residual: Floats) -> Floats:
         nu = np.zeros(len(residual))

@@ -51,10 +51,10 @@ def check_applies(method: str, settings: Settings, geometry: Geometry) -> None:
 def solve(method: str, settings: Settings, problem: Problem) -> Solution:
     """Weights with all the evidence that a certificate needs."""
     if method == "mbe" and settings.is_conic:
-        return problem.with_evidence(conic.conic_solution(problem.dual, settings, None))
+        return problem.with_evidence(conic.conic_solution(problem.geometry, settings, None))
     solution = _METHODS[method](problem, settings)
     if settings.is_conic:
-        solution = conic.conic_solution(problem.dual, settings, solution.weights)
+        solution = conic.conic_solution(problem.geometry, settings, solution.weights)
     return problem.with_evidence(solution)
 
 

@@ -35,12 +35,7 @@ class Drift:
 
     def witness(self, field: Floats) -> Floats:
         """R^T field."""
-        vectors, points = field.reshape(-1, 3), self.geometry.points
-        i, j = self.geometry.edges.T
-        stretch = vectors.take(i, axis=0) - vectors.take(j, axis=0)
-        return np.asarray(
-            np.einsum("ec,ec->e", stretch, points.take(j, axis=0) - points.take(i, axis=0))
-        )
+        return kernels.stretches(self.geometry.points, self.geometry.edges, field.reshape(-1, 3))
 
     def weights(self, field: Floats) -> Floats:
         """G R^T field."""

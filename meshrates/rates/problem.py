@@ -40,14 +40,15 @@ class Problem:
         solution = replace(solution, multipliers=(solution if is_mbe else self.rough_mbe).witness)
         if solution.tensors is not None:
             return solution
-        weights, witness = solution.symmetric_weights, solution.witness
-        for _ in range(3):  # more than one solve only where slivers cost digits
-            change = weights - self.geometry.fem_weights
-            if witness is not None:
-                own = tensors.from_witness(self.geometry, witness)
-                if tensors.reproduce(self.geometry, own, witness, weights):
-                    break
-                change -= tensors.weight_changes(self.geometry, own)
-            correction = self.dual.solve(change)
-            witness = correction if witness is None else witness + correction
-        return replace(solution, witness=witness)
+        geometry, weights, witness = self.geometry, solution.symmetric_weights, solution.witness
+        if witness is None:
+            witness = self.dual.solve(weights - geometry.fem_weights)
+        for solves_left in (2, 1, 0):  # needed where a solver stopped short, or slivers cost digits
+            own = tensors.from_witness(geometry, witness)
+            if tensors.reproduce(geometry, own, witness, weights):
+                return replace(solution, witness=witness)
+            misfit = weights - geometry.fem_weights - tensors.weight_changes(geometry, own)
+            if solves_left:
+                witness = witness + self.dual.solve(misfit)
+        # G is singular to working precision. Any tensors that fit still bound the error.
+        return replace(solution, witness=None, tensors=own + tensors.from_edges(geometry, misfit))

@@ -74,6 +74,11 @@ class Settings:
                 raise InputError(f"the drift weight must be 0 or more, not {self.drift_weight}.")
             if self.method not in ("auto", "dmbe"):
                 raise InputError(f"only dmbe has a drift weight, and the method is {self.method}.")
+            if self.method == "auto" and self.is_conic:
+                raise InputError(
+                    "with the spectral norm or an eigenvalue floor, auto means mbe, which has no "
+                    "drift weight. Leave it out, or choose the method dmbe."
+                )
         if self.min_eigenvalue is not None and not 0 <= self.min_eigenvalue < 1:
             raise InputError(
                 f"the least eigenvalue must be at least 0 and below 1, not {self.min_eigenvalue}."

@@ -24,6 +24,18 @@ def from_witness(geometry: Geometry, witness: Floats) -> Floats:
     )
 
 
+def from_edges(geometry: Geometry, change: Floats) -> Floats:
+    """Tensors for a change in the weights that need no solve, but are larger than the least.
+
+    t_e t_e^T changes only the weight of its own edge, by |T|.
+    """
+    spans = np.linalg.pinv(geometry.gradients[:, 1:], rtol=0).transpose(0, 2, 1)
+    corners = np.pad(spans, [(0, 0), (1, 0), (0, 0)])
+    t = corners[:, geometry.pairs[:, 1]] - corners[:, geometry.pairs[:, 0]]
+    shares = (change / (geometry.weight_scale * geometry.lengths**2))[geometry.cell_edges]
+    return np.asarray(np.einsum("kp,kpc->kc", shares, t[..., ROWS] * t[..., COLUMNS]))
+
+
 def weight_changes(geometry: Geometry, tensors: Floats) -> Floats:
     """w - s = sum |T| B_ek : Y_k."""
     return _weight_changes(geometry, geometry.gradients, tensors)

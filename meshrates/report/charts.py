@@ -28,7 +28,7 @@ def mode_chart(certificate: Certificate, measured: Measurements) -> str:
     axes.axhline(0, color=MUTED, linewidth=0.8)
     axes.set_xticks(range(1, len(clipped) + 1))
     axes.use_sticky_edges = False
-    axes.margins(y=0.1)
+    axes.margins(y=0.14)
     figure.legend(loc="outside upper center", ncols=2)
     return svg_uri(figure)
 

@@ -1,5 +1,6 @@
 """One HTML page that holds everything, fetches nothing and runs no script."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,8 +15,9 @@ from meshrates.certificate.wording import MEANINGS, pace
 from meshrates.formats.adapter import read_export
 from meshrates.model.discrete import DiscreteModel
 from meshrates.report import explanations, sections
+from meshrates.report.target import check_page
 from meshrates.support import progress
-from meshrates.support.files import PathLike, check_target, staged_files
+from meshrates.support.files import PathLike, staged_files
 from meshrates.version import __version__
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ def write_report(
         The result of `crosscheck`, to include in the page.
     """
     files = [] if isinstance(source, DiscreteModel) else [Path(source)]
-    check_target(Path(target), files)
+    check_page(Path(target), files)
     model = source if isinstance(source, DiscreteModel) else read_export(source)
     verification = verify(model)
     if verification.problems:
@@ -94,6 +96,7 @@ def render(
         citation=explanations.CITATION,
         version=__version__,
     )
+    page = re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", page)
     return page.encode(errors="replace").decode()  # a file's name can hold undecodable bytes
 
 

@@ -36,6 +36,7 @@ def operator_section(model: DiscreteModel, index: int, certificate: Certificate)
             for ours, fem in zip(certificate.modes, certificate.fem_modes, strict=True)
         ],
         "quality": [f"{value:.2g}" for value in np.quantile(measured.quality, [0, 0.01, 0.5])],
+        "is_clipping": certificate.method == "nnfem",
         "is_volume": measured.ours.cells.shape[1] == 4,
         "images": None,
     }
@@ -69,7 +70,7 @@ def _comparison(ours: Certificate, measured: Measurements) -> list[tuple[str, st
         (
             "Slowest mode (positive is too fast)",
             ours.slowest_mode_error,
-            clipped.slowest_mode_error,
+            ours.clipping_error,
             "+",
         ),
         ("Five slowest modes", ours.mode_error, clipped.mode_error, ""),

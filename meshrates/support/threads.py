@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 Result = TypeVar("Result")
 
@@ -20,3 +21,19 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
 
     threading.Thread(target=run, daemon=True).start()
     return future
+
+
+if TYPE_CHECKING:
+    computed_once = cached_property
+else:
+
+    class computed_once(cached_property):
+        """A cached property for which a second thread waits, instead of computing it again."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            with vars(instance).setdefault(f"lock of {self.attrname}", threading.Lock()):
+                if self.attrname not in vars(instance):
+                    vars(instance)[self.attrname] = self.func(instance)
+            return vars(instance)[self.attrname]

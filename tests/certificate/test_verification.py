@@ -162,6 +162,37 @@ def test_a_weight_that_was_not_used_is_caught_even_if_claimed_throughout():
     assert "optimality_gap" in " ".join(meshrates.verify(model).problems)
 
 
+@pytest.mark.parametrize(
+    ("method", "claim"),
+    [
+        ("nnfem", {"method": "dmbe"}),
+        ("nnfem", {"method": "fvm"}),
+        ("nnfem", {"method": "perfect"}),
+        ("mbe", {"method": "dmbe"}),
+        ("mbe", {"settings": {"min_eigenvalue": 0.9}}),
+    ],
+)
+def test_a_false_label_is_caught(method, claim):
+    model = with_figure(meshrates.load(gallery.box(3, 2), method=method), **claim)
+    assert "do not fit the stated method" in meshrates.verify(model).problems[0]
+
+
+def test_a_tiny_negative_rate_in_a_second_species_is_caught():
+    model = models.diffusion()
+    rates = model.species[1].generator.toarray()
+    rates[-1, 0] = 2e-10 * rates[0, 0]
+    second = replace(model.species[1], generator=sparse.csc_array(rates))
+    assert (
+        "negative"
+        in meshrates.verify(replace(model, species=(model.species[0], second))).problems[0]
+    )
+
+
+def test_areas_from_before_the_flips_are_caught():
+    unflipped = meshrates.jump_rates(bare(2).mesh, method="fvm").volumes
+    assert "voxel volumes" in meshrates.verify(replace(bare(2), volumes=unflipped)).problems[0]
+
+
 def test_every_species_is_checked_against_its_operator():
     model = models.diffusion()
     first, second = model.species

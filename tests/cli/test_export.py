@@ -124,6 +124,8 @@ def test_a_poor_result_is_explained(tmp_path):
         ("square.msh -o old.mat", "share this name"),
         ("square.msh --report square.msh", "also an input"),
         ("square.msh -o square.msh --format urdme --format urdme", "also an input"),
+        ("square.msh --report page.mat", "ending in .html"),
+        ("square.msh --norm spectral --drift-weight 3", "no drift weight"),
         ("closed.off --method gfet", "needs a boundary"),
     ],
 )

@@ -163,3 +163,21 @@ def test_a_sliver_leaves_the_result_verifiable(thickness, method):
 def test_methods_that_cannot_scale_state_their_limit(settings, divisions):
     with pytest.raises(InputError, match=r"box: .* at most [\d,]+ (edges|cells)"):
         meshrates.jump_rates(gallery.box(3, divisions, 0.1), **settings)
+
+
+@pytest.mark.parametrize("method", ["auto", "mbe", "nnfem"])
+@pytest.mark.parametrize(("divisions", "sides"), [(3, [1, 1, 0.03]), (14, [1, 1e-3])])
+def test_a_mesh_of_nothing_but_slivers_is_solved_and_verifies(divisions, sides, method):
+    box = gallery.box(len(sides), divisions, 0.1)
+    model = meshrates.load(Mesh(box.points * sides, box.cells), method=method)
+    assert (model.operators[0].certificate.optimality_gap or 0) < 1e-6
+    assert not any("witness" in problem for problem in meshrates.verify(model).problems)
+
+
+def test_weights_whose_witness_cannot_be_found_still_get_a_true_bound(monkeypatch):
+    mesh = MESHES["cube"]
+    least = meshrates.jump_rates(mesh, method="nnfem").certificate.eta_frobenius
+    monkeypatch.setattr(complementarity.Complementarity, "solve", lambda _, change: 0 * change)
+    model = meshrates.load(mesh, method="nnfem")
+    assert model.operators[0].certificate.eta_frobenius > least
+    assert meshrates.verify(model).problems == ()

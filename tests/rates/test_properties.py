@@ -9,7 +9,7 @@ import meshrates
 from meshrates import InputError, Mesh, Model, gallery
 from tests.oracles import off_diagonal
 from tests.strategies import boxes, seeds
-from tests.support import FIXTURES
+from tests.support import FIXTURES, shared
 
 METHODS = ["auto", "dmbe", "mbe", "mbe-local", "nnfem", "fvm", "gfet", "viscosity"]
 
@@ -101,3 +101,13 @@ def test_constants_by_region_add_up_the_regions_own_rates():
 def test_bad_settings_name_their_cause(keys, cause):
     with pytest.raises(InputError, match=cause):
         meshrates.jump_rates(gallery.box(2, 2), **keys)
+
+
+@pytest.mark.slow
+def test_the_unit_does_not_matter_on_a_mesh_with_severe_slivers():
+    mesh = meshrates.read_mesh(shared("meshes/hes1_cell.msh"))
+    expected = meshrates.jump_rates(mesh).generator
+    found = meshrates.jump_rates(Mesh(1e-6 * mesh.points, mesh.cells), diffusion=1e-12).generator
+    changes = abs(found - expected).max(axis=0).toarray() / -expected.diagonal()
+    assert np.median(changes) < 1e-8
+    assert changes.max() < 1e-3  # rounding, times the cube of the worst cell's flatness of 11,000

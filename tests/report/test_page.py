@@ -52,7 +52,7 @@ def test_clipping_is_shown_as_it_would_have_been():
     rows = lxml.html.fromstring(render(meshrates.load(mesh))).xpath(
         "//table[@class='numbers'][1]/tbody/tr"
     )
-    shown = {row[0].text: row[2].text for row in rows}
+    shown = {row[0].text: row[2].text.replace("\xa0", " ") for row in rows}
     assert shown["Five slowest modes"] == percent(clipped.mode_error)
     assert shown["Time to reach the boundary"] == percent(clipped.exit_time_error)
     assert shown["Backward error η"] == f"{clipped.eta_frobenius:.3f}"

@@ -20,6 +20,17 @@ def drift_of(points: Floats, edges: Ints, change: Floats) -> Floats:
 
 
 @fast_kernel
+def stretches(points: Floats, edges: Ints, field: Floats) -> Floats:
+    """(R^T field)_e = (field_i - field_j).(x_j - x_i)."""
+    result = np.zeros(len(edges))
+    for e in range(len(edges)):
+        i, j = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
+        for c in range(3):
+            result[e] += (field[i, c] - field[j, c]) * (points[j, c] - points[i, c])
+    return result
+
+
+@fast_kernel
 def strain_weights(
     measures: Floats, g: Floats, cells: Ints, cell_edges: Ints, field: Floats, edges: int
 ) -> Floats:

@@ -12,6 +12,7 @@ from meshrates.certificate.verdict import grade
 from meshrates.mesh.topology import count_pieces
 from meshrates.rates.geometry import used_vertices
 from meshrates.rates.methods.dmbe import dmbe
+from meshrates.rates.methods.fvm import fvm
 from meshrates.rates.methods.mbe import mbe
 from meshrates.rates.problem import Problem
 from meshrates.rates.solution import Solution
@@ -31,16 +32,21 @@ def whole_dmbe(problem: Problem, rho: float, start: Solution, *, rough: bool = F
     """The same for `dmbe`. A start that needed the floor keeps it."""
     if rho == 0:
         return whole_mbe(problem)
-    solution = dmbe(problem.dual, problem.drift, rho, start, start.floor, rough=rough)
-    if solution.floor or _is_whole(problem, solution):
-        return solution
-    return dmbe(problem.dual, problem.drift, rho, solution, FLOOR, rough=rough)
+    solution = start
+    # A rough solve usually shows the need for the floor, before a full one is spent without it.
+    for is_rough in (True,) if rough else (True, False):
+        solution = dmbe(problem.dual, problem.drift, rho, solution, solution.floor, rough=is_rough)
+        if not (solution.floor or _is_whole(problem, solution)):
+            return dmbe(problem.dual, problem.drift, rho, solution, FLOOR, rough=rough)
+    return solution
 
 
 def chosen_dmbe(problem: Problem) -> Solution:
     """`dmbe` with the best weight, and never worse than MBE."""
     if not np.any(problem.rough_mbe.witness):
         return problem.mbe  # FEM's own weights, or very nearly
+    if problem.dual.mostly_slivers:  # the drift will not vanish, and the probe would be slow
+        return _best_on_ladder(problem, None)
     probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.rough_mbe, rough=True)
     if _drift_vanishes(problem, probe):
         fine = len(problem.geometry.vertices) > FINE_MESH_VERTICES
@@ -51,8 +57,9 @@ def chosen_dmbe(problem: Problem) -> Solution:
 
 
 def _is_whole(problem: Problem, solution: Solution) -> bool:
+    """Weights below the floor do not count: they all but trap molecules too."""
     geometry = problem.geometry
-    open_edges = geometry.edges.compress(solution.weights > 0, axis=0)
+    open_edges = geometry.edges.compress(solution.weights > FLOOR * fvm(geometry), axis=0)
     isolated = len(geometry.points) - len(used_vertices(open_edges, len(geometry.points)))
     return count_pieces(open_edges) + isolated <= len(problem.reference.pieces)
 
@@ -82,7 +89,7 @@ def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     )
 
 
-def _best_on_ladder(problem: Problem, probe: Solution) -> Solution:
+def _best_on_ladder(problem: Problem, probe: Solution | None) -> Solution:
     """The largest weight whose error is within a tenth of the best, and no worse than MBE's."""
 
     def error_of(solution: Solution) -> float:
@@ -91,7 +98,7 @@ def _best_on_ladder(problem: Problem, probe: Solution) -> Solution:
     solutions = [whole_mbe(problem)]
     errors = [error_of(solutions[0])]
     for rho in LADDER:
-        start = probe if rho == PROBE_WEIGHT else solutions[-1]
+        start = probe if probe and rho == PROBE_WEIGHT else solutions[-1]
         solutions.append(whole_dmbe(problem, rho, start, rough=True))
         errors.append(error_of(solutions[-1]))
         # Weights above the probe's are costly here, so they are tried only while the error falls.

@@ -14,7 +14,6 @@ from scipy import sparse
 
 from meshrates.errors import InputError
 from meshrates.rates import tensors
-from meshrates.rates.complementarity import Complementarity
 from meshrates.rates.geometry import Geometry
 from meshrates.rates.settings import Settings
 from meshrates.rates.solution import Solution
@@ -35,11 +34,10 @@ def check_size(cells: int, dimension: int) -> None:
         )
 
 
-def conic_solution(dual: Complementarity, settings: Settings, weights: Floats | None) -> Solution:
+def conic_solution(geometry: Geometry, settings: Settings, weights: Floats | None) -> Solution:
     """The best tensors for the given weights, or the best weights too if there are none."""
     import cvxpy as cp
 
-    geometry = dual.geometry
     basis, scale = orthonormal_tensors(geometry), geometry.weight_scale
     y = cp.Variable(basis.shape[:2])
     relative = (geometry.fem_weights / scale) + relative_changes(geometry, basis) @ cp.vec(y, "C")
@@ -57,7 +55,7 @@ def conic_solution(dual: Complementarity, settings: Settings, weights: Floats | 
     assert weights is not None
     found = np.einsum("kb,kbc->kc", y.value, basis)
     misfit = wanted - geometry.fem_weights - tensors.weight_changes(geometry, found)
-    return Solution(weights, tensors=found + tensors.from_witness(geometry, dual.solve(misfit)))
+    return Solution(weights, tensors=found + tensors.from_edges(geometry, misfit))
 
 
 def _solve(problem: Any) -> bool:

@@ -19,20 +19,21 @@ import numpy as np
 
 from meshrates.rates.complementarity import Complementarity
 from meshrates.rates.drift import Drift
+from meshrates.rates.kernels.descent import add_multiple, imbalance
 from meshrates.rates.methods.fvm import fvm
 from meshrates.rates.methods.mbe import final_weights
 from meshrates.rates.solution import Solution
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
 
-# Tolerances for the gradient, on the scale of eta. Small meshes are solved to the first. The others
-# apply once the work has passed a number of steps and of cells times steps, so that neither a
-# large mesh nor a poor one pays for digits that change no figure.
+# Tolerances for the gradient, on the scale of eta. A large mesh does not pay for digits that change
+# no figure, least of all if it is so poor that it needs more than `LARGE_MESH_STEPS`.
 TOLERANCE = 1e-9
-_CONCESSIONS = ((1e-6, 0, 1e6), (1e-4, 60, 3e6))
+LARGE_MESH_CELLS, LARGE_MESH_STEPS, LARGE_MESH_TOLERANCES = 100_000, 80, (1e-6, 1e-4)
 MAX_STEPS = 500
 ROUGH_TOLERANCE, ROUGH_STEPS = 1e-3, 100
 HISTORY = 5
+SWEEPS = 6  # for mu, after each step in lambda
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class _Descent:
         self.shifted_s = self.geometry.fem_weights - self.least_weights
         # Of F, whose terms on a sliver are far larger than their sum.
         self.rounding = 1e-14 * float(np.abs(self.shifted_s) @ self.geometry.lengths**2)
+        self._work, *spare = (np.empty(len(self.shifted_s)) for _ in range(4))
+        self._spare = tuple(spare)  # for the next trial point
         self.effort = 1  # doubles whenever loose solves for mu have misled a step
 
     def resume(self, start: Solution) -> _Point:
@@ -106,13 +109,12 @@ class _Descent:
     ) -> _Point:
         history: deque[_Secant] = deque(maxlen=HISTORY)
         preconditioned = self.drift.precondition(point.gradient)
+        last_sweep = self.dual.sweeps_done + 5 * SWEEPS * steps
         for count in range(steps):
             size = math.sqrt(abs(point.gradient @ preconditioned) / self.geometry.measure)
-            work = count * len(self.geometry.cells)
-            conceded = [
-                looser for looser, n, cell_steps in _CONCESSIONS if count > n and work > cell_steps
-            ]
-            if size < max([tolerance, *conceded]):
+            if len(self.geometry.cells) > LARGE_MESH_CELLS:
+                tolerance = max(tolerance, LARGE_MESH_TOLERANCES[count > LARGE_MESH_STEPS])
+            if size < tolerance or self.dual.sweeps_done > last_sweep:
                 break
             if count % 8 == 7:
                 self.effort = max(1, self.effort // 2)
@@ -136,17 +138,16 @@ class _Descent:
         """A point along `direction` that is lower and does not overshoot by much."""
         slope, length = point.gradient @ direction, 1.0
         strain = self.drift.weights(direction)
+        mu, excess, total_strain = self._spare
         for _ in range(12 if slope < 0 else 0):
-            shift = length * strain
-            trial = self._point(
-                point.mu.copy(),
-                point.lam + length * direction,
-                point.excess + shift,
-                point.strain + shift,
-                size / self.effort,
-            )
+            mu[:] = point.mu
+            add_multiple(point.excess, length, strain, excess)
+            add_multiple(point.strain, length, strain, total_strain)
+            lam = point.lam + length * direction
+            trial = self._point(mu, lam, excess, total_strain, size / self.effort)
             new_slope = trial.gradient @ direction
             if trial.value <= point.value + self.rounding and new_slope < -0.8 * slope:
+                self._spare = point.mu, point.excess, point.strain
                 return trial
             self.effort = min(2 * self.effort, 64)
             length *= max(float(slope / (slope - max(new_slope, -slope))), 0.1)
@@ -155,11 +156,9 @@ class _Descent:
     def _point(
         self, mu: Floats, lam: Floats, excess: Floats, strain: Floats, tolerance: float
     ) -> _Point:
-        self.dual.relax(mu, excess, tolerance, sweeps=6 * self.effort)
-        change = excess - self.shifted_s
-        value = mu @ change / 2 + mu @ self.shifted_s
-        change += strain / self.rho
-        gradient = self.drift.of(change)
+        self.dual.relax(mu, excess, tolerance, sweeps=SWEEPS * self.effort)
+        value = imbalance(mu, excess, self.shifted_s, strain, float(self.rho), self._work)
+        gradient = self.drift.of(self._work)
         return _Point(mu, lam, excess, strain, gradient, float(value + lam @ gradient / 2))
 
 
@@ -167,15 +166,16 @@ def _quasi_newton_direction(
     gradient: Floats, preconditioned: Floats, history: deque[_Secant]
 ) -> Floats:
     """L-BFGS's two loops, arranged so that they need no further call of the preconditioner."""
-    rest, direction, shares = gradient.copy(), preconditioned.copy(), []
+    rest, direction, shares = gradient.copy(), preconditioned.copy(), list[float]()
     for secant in reversed(history):
-        shares.append(secant.step @ rest / secant.curvature)
-        rest -= shares[-1] * secant.change
-        direction -= shares[-1] * secant.preconditioned_change
+        shares.append(float(secant.step @ rest) / secant.curvature)
+        add_multiple(rest, -shares[-1], secant.change, rest)
+        add_multiple(direction, -shares[-1], secant.preconditioned_change, direction)
     if history:
         direction *= history[-1].curvature / (
             history[-1].change @ history[-1].preconditioned_change
         )
     for secant, share in zip(history, reversed(shares), strict=True):
-        direction += (share - secant.change @ direction / secant.curvature) * secant.step
+        factor = share - float(secant.change @ direction) / secant.curvature
+        add_multiple(direction, factor, secant.step, direction)
     return -direction
