@@ -18,6 +18,7 @@ from meshrates.formats.foreign import ForeignFormat, foreign_format
 from meshrates.formats.interleaving import interleave
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.report.target import check_page
 from meshrates.support.files import PathLike, Staging, check_target, existing_file, staged_files
 
 if TYPE_CHECKING:
@@ -53,8 +54,10 @@ def audit(
     file_format = foreign_format(path)
     given_mesh = None if mesh is None else read_mesh(mesh)
     inputs = [path, *(source_files(given_mesh) if given_mesh else ())]
-    for target in filter(None, (repair, report)):
-        check_target(Path(target), inputs)
+    if repair is not None:
+        check_target(Path(repair), inputs)
+    if report is not None:
+        check_page(Path(report), inputs)
     result, new_rates = _examine(path, file_format, given_mesh, diffusion)
     with staged_files(inputs) as staging:
         if report is not None:

@@ -66,7 +66,7 @@ def _atlas(path: Path, foreign: ForeignModel, given: Mesh | None) -> tuple[Atlas
     except InputError as error:
         if given is not None:
             raise
-        reason = str(error).removeprefix(f"{path}: ")
+        reason = str(error).removeprefix(f"{path}: ").removeprefix(f"{path.name} is not its mesh: ")
         return None, [f"The mesh in the file is of no use: {reason}", _NO_MESH]
     return Atlas(mesh, foreign.labels), notes
 

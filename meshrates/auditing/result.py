@@ -134,7 +134,8 @@ class Audit:
 def verdict_of(operator: Certificate | Structure) -> Verdict | None:
     if isinstance(operator, Certificate):
         return operator.verdict
-    return None if operator.sound else "invalid"
+    sound = operator.non_negative and operator.finite and operator.mass_conserved
+    return None if sound else "invalid"
 
 
 def _operator_json(operator: Certificate | Structure) -> dict[str, Any]:

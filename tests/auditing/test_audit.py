@@ -189,7 +189,9 @@ def test_our_export_with_scaled_rates_is_measured_against_its_constant(tmp_path)
     assert result.operators[0].slowest_mode_error == pytest.approx(1.5 * (1 + before) - 1, rel=1e-4)
 
 
-def test_a_report_needs_a_mesh(tmp_path):
+def test_a_report_needs_a_mesh_and_the_name_of_a_page(tmp_path):
+    with pytest.raises(InputError, match="HTML page"):
+        audit(save_umod(tmp_path, CLIPPED), report=tmp_path / "other.mat")
     with pytest.raises(InputError, match="a report needs"):
         audit(save_umod(tmp_path, CLIPPED, pde=np.zeros((0, 0))), report=tmp_path / "page.html")
     assert [path.name for path in tmp_path.iterdir()] == ["m.mat"]
