@@ -58,9 +58,16 @@ def _steady_concentration(rates: Sparse, volumes: Floats, labels: Ints) -> Float
     inflow, outflow = volumes @ rates, volumes * rates.sum(axis=1)
     if (np.abs(inflow - outflow) <= 1e-12 * outflow).all():
         return np.ones(len(volumes))
-    # One implicit time step, so long that it ends at the steady state.
-    leak = 1e-11 * np.median(outflow[outflow > 0] / volumes[outflow > 0]) * volumes
-    matrix = laplacian(sparse.diags_array(volumes) @ rates).T + sparse.diags_array(leak)
-    concentration = 1 + general_solver(sparse.csr_array(matrix))(inflow - outflow)
-    mass = np.bincount(labels, concentration * volumes) / np.bincount(labels, volumes)
-    return np.asarray(concentration / mass[labels])
+    # Implicit time steps, each far longer than diffusion takes to cross any likely mesh.
+    leak = 1e-8 * np.median(outflow[outflow > 0] / volumes[outflow > 0]) * volumes
+    flux = sparse.csr_array(laplacian(sparse.diags_array(volumes) @ rates).T)
+    solve = general_solver(sparse.csr_array(flux + sparse.diags_array(leak)))
+    concentration = np.ones(len(volumes))
+    for _ in range(50):
+        change = solve(-flux @ concentration)
+        concentration += change
+        mass = np.bincount(labels, concentration * volumes) / np.bincount(labels, volumes)
+        concentration /= mass[labels]
+        if not np.abs(change).max() > 1e-4:  # the next would be a small fraction of that
+            break
+    return concentration

@@ -94,15 +94,15 @@ def _shortfall(certificate: Certificate) -> str:
     if certificate.mode_error is None or certificate.steady_state_error is None:
         return "The accuracy of these rates could not be measured."
     mode_limit, other_limit = LIMITS["good"]
-    misses = [
-        f"{subject} off by {percent(error)} (good is at most {100 * limit:g} %)"
-        for subject, error, limit in (
-            ("the slow modes are", certificate.mode_error, mode_limit),
-            ("the time to reach the boundary is", certificate.exit_time_error, other_limit),
-            ("the steady concentration is in places", certificate.steady_state_error, other_limit),
-        )
-        if error is not None and error > limit
-    ]
+    misses = []
+    for subject, error, limit in (
+        ("the slow modes are", certificate.mode_error, mode_limit),
+        ("the time to reach the boundary is", certificate.exit_time_error, other_limit),
+        ("the steady concentration is in places", certificate.steady_state_error, other_limit),
+    ):
+        if error is not None and error > limit:
+            size = "just over " * (percent(error) == percent(limit)) + percent(error)
+            misses.append(f"{subject} off by {size} (good is at most {100 * limit:g} %)")
     return f"The verdict is {certificate.verdict} because {', and '.join(misses)}."
 
 

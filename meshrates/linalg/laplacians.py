@@ -52,7 +52,7 @@ def general_solver(matrix: Sparse) -> LinearMap:
     diagonal = sparse.diags_array(matrix.diagonal())
     weights = abs(2 * diagonal - matrix - matrix.T) / 2
     excess = np.minimum(np.abs(matrix.sum(axis=0)), np.abs(matrix.sum(axis=1)))
-    excess = np.maximum(excess, 1e-9 * matrix.diagonal())
+    excess = np.maximum(excess, 1e-6 * matrix.diagonal())
     precondition = multigrid_for(laplacian(weights) + sparse.diags_array(excess))
     product = LinearOperator(matrix.shape, lambda y: matrix @ precondition(y), dtype=np.float64)
     fallback: list[LinearMap] = []
@@ -64,7 +64,10 @@ def general_solver(matrix: Sparse) -> LinearMap:
             step = precondition(gmres(product, rest, rtol=1e-4, restart=50, maxiter=1)[0])
             x += step
             rest = right_side - matrix @ x
-            if np.abs(step).max() <= 1e-6 * np.abs(x).max():
+            negligible = 1e-14 * np.linalg.norm(matrix.diagonal() * x) + 1e-9 * np.linalg.norm(
+                right_side
+            )
+            if np.abs(step).max() <= 1e-6 * np.abs(x).max() or np.linalg.norm(rest) <= negligible:
                 return x
         if not fallback:
             fallback.append(_factorised(matrix))

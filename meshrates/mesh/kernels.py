@@ -8,18 +8,27 @@ from meshrates.support.compiled import inlined, kernel
 _SHORT_RUN = 200  # up to which comparing all pairs, free of branches, is quicker than sorting
 
 
-@kernel
 def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
     """Number the distinct faces `cells[k, corners[f]]`, of one to three vertices each.
 
     Faces are put in runs by their least vertex, so that each is compared with only a few others.
     """
-    start, keys, places = _in_runs(cells, corners, vertices)
+    # From NumPy, whose huge pages make them quicker to fill than Numba's.
+    keys, places, distinct = (np.empty(len(cells) * len(corners), np.int64) for _ in range(3))
+    start = _in_runs(cells, corners, vertices, keys, places)
+    rows = _number_runs(start, keys, places, distinct, corners.shape[1])
+    return rows, places.reshape(len(cells), len(corners))
+
+
+@kernel
+def _number_runs(start: Ints, keys: Ints, places: Ints, distinct: Ints, width: int) -> Ints:
+    """The distinct faces. Each entry of `places` becomes its face's number."""
+    vertices = len(start) - 1
     longest = 0
     for v in range(vertices):
         longest = max(longest, start[v + 1] - start[v])
     ranks, ordered = np.empty(longest, dtype=np.int64), np.empty(longest, dtype=np.int64)
-    distinct, ends = np.empty(len(keys), dtype=np.int64), np.zeros(vertices + 1, dtype=np.int64)
+    ends = np.zeros(vertices + 1, dtype=np.int64)
     count = 0
     for v in range(vertices):
         run = keys[start[v] : start[v + 1]]
@@ -33,18 +42,17 @@ def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
     for i in range(len(places)):
         places[i] = keys[places[i]]
 
-    width = corners.shape[1]
     rows = np.empty((count, width), dtype=np.int64)
     for v in range(vertices):
         for row in range(ends[v], ends[v + 1]):
             rows[row, width // 2] = distinct[row] >> 32
             rows[row, 0], rows[row, width - 1] = v, distinct[row] & 0xFFFFFFFF
-    return rows, places.reshape(len(cells), len(corners))
+    return rows
 
 
 @kernel
-def _in_runs(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints, Ints]:
-    """Where each vertex's run starts, the keys of the faces in the runs, and each face's place.
+def _in_runs(cells: Ints, corners: Ints, vertices: int, keys: Ints, places: Ints) -> Ints:
+    """Where each vertex's run starts. Fills in the faces' keys in the runs, and each face's place.
 
     A key holds the middle and the greatest vertex in one number.
     """
@@ -59,8 +67,6 @@ def _in_runs(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints, Int
     for v in range(vertices):
         start[v + 2] += start[v + 1]
 
-    total = len(cells) * per_cell
-    keys, places = np.empty(total, dtype=np.int64), np.empty(total, dtype=np.int64)
     for k in range(len(cells)):
         for f in range(per_cell):
             least, greatest, vertex_sum = vertices, 0, 0
@@ -72,7 +78,7 @@ def _in_runs(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints, Int
             place = start[least + 1]
             keys[place], places[k * per_cell + f] = (middle << 32) | greatest, place
             start[least + 1] = place + 1
-    return start, keys, places
+    return start[:-1]
 
 
 @inlined

@@ -35,7 +35,6 @@ class Complementarity:
                 geometry.measures,
                 geometry.gradients,
                 geometry.cell_edges,
-                geometry.pairs,
                 *geometry.edge_cells,
             )
         )

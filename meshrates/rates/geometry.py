@@ -66,17 +66,14 @@ class Geometry:
         own_points = np.zeros((len(vertices), 3))
         own_points[:, : points.shape[1]] = points[vertices]
         edges, cell_edges = topology.edges(cells)
-        edges = np.where(
-            (vertices[edges[:, 0]] > vertices[edges[:, 1]])[:, None], edges[:, ::-1], edges
-        )
-        spans = own_points.take(edges[:, 1], axis=0) - own_points.take(edges[:, 0], axis=0)
+        lengths = assembly.orient_and_measure(edges, vertices, own_points)
         return cls(
             vertices,
             own_points,
             cells,
-            np.ascontiguousarray(edges),
+            edges,
             cell_edges,
-            np.sqrt(np.einsum("ec,ec->e", spans, spans)),
+            lengths,
             *assembly.hat_gradients(own_points, cells),
             cell_numbers,
         )
@@ -155,13 +152,14 @@ def used_vertices(simplices: Ints, count: int) -> Ints:
 
 def spatial_order(points: Floats) -> Ints:
     """The order of the points along a Z-curve through their bounding box."""
-    lowest, extent = points.min(axis=0), np.ptp(points, axis=0).max()
+    axes = np.ascontiguousarray(points.T)
+    lowest, extent = axes.min(axis=1, keepdims=True), np.ptp(axes, axis=1).max()
     # The odd numbers keep the points of regular grids away from the curve's cell borders,
     # where rounding would decide their order.
-    grid = (((points - lowest) / extent * 0.9871234 + 0.0031831) * 2**21).astype(np.uint64)
+    grid = (((axes - lowest) / extent * 0.9871234 + 0.0031831) * 2**21).astype(np.uint64)
     for shift, mask in _SPREAD_BITS:
         grid = (grid | grid << np.uint64(shift)) & np.uint64(mask)
-    keys = np.bitwise_or.reduce(grid << np.arange(points.shape[1], dtype=np.uint64), axis=1)
+    keys = np.bitwise_or.reduce(grid << np.arange(len(axes), dtype=np.uint64)[:, None])
     return np.argsort(keys, kind="stable")
 
 

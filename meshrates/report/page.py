@@ -46,13 +46,9 @@ def write_report(
             model, operators=tuple(replace(one, certificate=new) for one, new in checked)
         )
     page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
-    save(page, Path(target), files)
+    with staged_files(files) as staging:
+        staging.draft(Path(target)).write_text(page, encoding="utf-8")
     return verification
-
-
-def save(page: str, target: Path, inputs: Sequence[Path] = ()) -> None:
-    with staged_files(inputs) as staging:
-        staging.draft(target).write_text(page, encoding="utf-8")
 
 
 def render(

@@ -1,8 +1,11 @@
 """Loops over cells, behind `geometry` and `tensors`.
 
 Vectors always have three components. A symmetric tensor has six: xx, yy, zz, xy, yz, xz.
-`pairs[p]` names the two corners of a cell's edge p.
+`pairs[p]` names the two corners of a cell's edge p. The largest arrays come from NumPy, whose
+huge pages make them quicker to fill than Numba's.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +34,23 @@ def _dot(g: Floats, k: int, a: int, b: int) -> float:
     return float(g[k, a, 0] * g[k, b, 0] + g[k, a, 1] * g[k, b, 1] + g[k, a, 2] * g[k, b, 2])
 
 
-@kernel
+@inlined
+def _dots(g: Floats, k: Any, a: Any, corners: int) -> tuple[float, float, float, float]:
+    """Corner a's gradient with each corner's. The last one stands in for any that are missing."""
+    third, fourth = min(2, corners - 1), corners - 1
+    return _dot(g, k, a, 0), _dot(g, k, a, 1), _dot(g, k, a, third), _dot(g, k, a, fourth)
+
+
 def hat_gradients(points: Floats, cells: Ints) -> tuple[Floats, Floats]:
     """Each cell's measure, and the gradients of its hat functions, tangent to the cell."""
+    g = np.zeros((*cells.shape, 3))
+    return _fill_gradients(points, cells, g), g
+
+
+@kernel
+def _fill_gradients(points: Floats, cells: Ints, g: Floats) -> Floats:
     count, corners = cells.shape
-    measures, g = np.empty(count), np.zeros((count, corners, 3))
+    measures = np.empty(count)
     for k in range(count):
         u = _span(points, cells[k, 0], cells[k, 1])
         if corners == 2:
@@ -54,7 +69,19 @@ def hat_gradients(points: Floats, cells: Ints) -> tuple[Floats, Floats]:
             for c in range(3):
                 g[k, a, c] = dual[a - 1][c] / determinant
                 g[k, 0, c] -= g[k, a, c]
-    return measures, g
+    return measures
+
+
+@kernel
+def orient_and_measure(edges: Ints, vertices: Ints, points: Floats) -> Floats:
+    """The edges' lengths. Each is turned to run from the lower of its `vertices`."""
+    lengths = np.empty(len(edges))
+    for e in range(len(edges)):
+        i, j = edges[e, 0], edges[e, 1]
+        edges[e, 0], edges[e, 1] = (i, j) if vertices[i] < vertices[j] else (j, i)
+        x, y, z = _span(points, i, j)
+        lengths[e] = np.sqrt(x * x + y * y + z * z)
+    return lengths
 
 
 @kernel
@@ -100,34 +127,60 @@ def incidence(table: Ints, items: int) -> tuple[Ints, Ints]:
     return start[:-1], places
 
 
-@kernel
 def gram_rows(
-    measures: Floats, g: Floats, cell_edges: Ints, pairs: Ints, start: Ints, places: Ints
+    measures: Floats, g: Floats, cell_edges: Ints, start: Ints, places: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """G in CSR form, with the diagonal first in each row."""
-    edges, per_cell = len(start) - 1, len(pairs)
-    room = edges + (per_cell - 1) * len(places)  # pages that stay unused cost nothing
+    room = len(start) + (cell_edges.shape[1] - 1) * len(places)  # unused pages cost nothing
+    indices, data = np.empty(room, dtype=np.uint32), np.zeros(room)
+    indptr = _fill_gram(measures, g, cell_edges, start, places, (0,) * g.shape[1], indices, data)
+    return indptr, indices[: indptr[-1]], data[: indptr[-1]]
+
+
+@kernel
+def _fill_gram(
+    measures: Floats,
+    g: Floats,
+    cell_edges: Ints,
+    start: Ints,
+    places: Ints,
+    corners: tuple[int, ...],
+    indices: Ints,
+    data: Floats,
+) -> Ints:
+    """The number of corners is the length of a tuple, so that the loops over them unroll."""
+    count, edges = len(corners), len(start) - 1
+    per_cell = np.uint64(count * (count - 1) // 2)
+    ends = np.zeros((6, 2), dtype=np.uint64)
+    p = 0
+    for a in range(count):
+        for b in range(a + 1, count):
+            ends[p, 0], ends[p, 1] = a, b
+            p += 1
     indptr = np.zeros(edges + 1, dtype=np.int64)
-    indices, data = np.empty(room, dtype=np.uint32), np.empty(room)
-    position = np.full(edges, -1, dtype=np.int64)
-    with_i, with_j = np.empty(4), np.empty(4)
-    filled = 0
+    position = np.zeros(edges, dtype=np.uint64)
+    filled = np.uint64(0)
     for e in range(edges):
-        indices[filled], data[filled], position[e] = e, 0.0, filled
-        filled += 1
-        for place in places[start[e] : start[e + 1]]:
-            k, own = place // per_cell, place % per_cell
-            for a in range(g.shape[1]):
-                with_i[a] = _dot(g, k, pairs[own, 0], a) * measures[k] / 2
-                with_j[a] = _dot(g, k, pairs[own, 1], a)
-            for p in range(per_cell):
-                f, a, b = cell_edges[k, p], pairs[p, 0], pairs[p, 1]
-                if position[f] < indptr[e]:
-                    indices[filled], data[filled], position[f] = f, 0.0, filled
-                    filled += 1
-                data[position[f]] += with_i[a] * with_j[b] + with_i[b] * with_j[a]
+        diagonal = position[e] = filled
+        indices[diagonal] = e
+        filled += np.uint64(1)
+        for n in range(np.uint64(start[e]), np.uint64(start[e + 1])):
+            k, own = places[n] // per_cell, places[n] % per_cell
+            i, j, half, p = ends[own, 0], ends[own, 1], measures[k] / 2, 0
+            with_i = _dots(g, k, i, count)
+            with_j = _dots(g, k, j, count)
+            for a in range(count):
+                for b in range(a + 1, count):
+                    f = np.uint64(cell_edges[k, p])
+                    p += 1
+                    # Without a branch, which could not be predicted.
+                    is_new = (position[f] <= diagonal) & (f != e)
+                    slot = position[f] = filled if is_new else position[f]
+                    filled += np.uint64(is_new)
+                    indices[slot] = f
+                    data[slot] += half * (with_i[a] * with_j[b] + with_i[b] * with_j[a])
         indptr[e + 1] = filled
-    return indptr, indices[:filled], data[:filled]
+    return indptr
 
 
 @kernel
