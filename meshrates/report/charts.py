@@ -36,7 +36,14 @@ def mode_chart(certificate: Certificate, measured: Measurements) -> str:
 def step_chart(measured: Measurements) -> str:
     figure, axes = _chart("time", "error in concentration (%)")
     times = measured.step_times
-    axes.semilogx(times, np.round(100 * measured.step_errors, 6), color=OURS, label="these rates")
+    axes.semilogx(
+        times,
+        np.round(100 * measured.step_errors, 6),
+        color=OURS,
+        label="these rates",
+        clip_on=False,
+        zorder=3,
+    )
     clipped = np.round(100 * measured.clipped_step_errors, 6)
     axes.semilogx(times, clipped, "--", color=CLIPPED, label="plain clipping")
     axes.set_ylim(bottom=0)

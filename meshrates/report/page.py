@@ -105,7 +105,7 @@ def _headline(model: DiscreteModel, verdict: Verdict) -> str:
     if not errors:
         return "The accuracy of diffusion was not measured. No species has rates that allow it."
     worst = " at worst" if len(errors) > 1 else ""
-    sentence = f"Over long distances, molecules spread {pace(max(errors, key=abs))}{worst}"
+    sentence = f"Over long distances, diffusion is {pace(max(errors, key=abs))}{worst}"
     clipping = [one.clipping_error for one in certificates if one.clipping_error is not None]
     if clipping and certificates[0].method not in ("nnfem", "external"):
         sentence += (
