@@ -1,22 +1,25 @@
-"""The time and memory that the URDME and Matrix Market adapters take.
+"""The time and memory that each adapter takes.
 
 Usage: python -m benchmarks.writing [VERTICES ...]
 """
 
+import multiprocessing
+import resource
 import sys
 import tempfile
 import time
-import tracemalloc
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from benchmarks.meshes import gmsh_mesh
 from meshrates import gallery, pipeline
-from meshrates.formats.adapter import read_export, writers_for
+from meshrates.formats.adapter import reader_for, writers_for
 from meshrates.support.files import staged_files
 
+SUFFIXES = (".mat", ".h5", ".mtx", ".xml", ".smdl", ".domn")
 
-def write(model, target):
-    with staged_files() as staging:
-        writers_for([target])[0].write(model, target, staging)
+models = []  # inherited by forking, so that a worker's peak memory starts from the model's
 
 
 def cpu_seconds(action, *arguments):
@@ -25,34 +28,38 @@ def cpu_seconds(action, *arguments):
     return time.process_time() - start
 
 
-def peak_bytes(action, *arguments):
-    tracemalloc.start()
-    action(*arguments)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+def write(model, target):
+    with staged_files() as staging:
+        writers_for([target])[0].write(model, target, staging)
 
 
-def row(model, suffix):
+def peak_mib():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+
+
+def measure(suffix):
+    """The process's peak is used, since Python's own tracing misses what libxml2 holds."""
     with tempfile.TemporaryDirectory() as folder:
-        target = Path(folder, f"model{suffix}")
-        memory = peak_bytes(write, model, target)  # also warms up the imports
-        writing = cpu_seconds(write, model, target)
-        reading = cpu_seconds(read_export, target)
-        size = sum(path.stat().st_size for path in Path(folder).iterdir())
-    return (
-        f"| {len(model.volumes):,} | `{suffix}` | {size / 2**20:.0f} | {writing:.2f} "
-        f"| {memory / 2**20:.0f} | {reading:.2f} |"
-    )
+        target, before = Path(folder, f"model{suffix}"), peak_mib()
+        writing = cpu_seconds(write, models[-1], target)
+        memory, read = peak_mib() - before, reader_for(target)
+        reading = f"{cpu_seconds(read, target):.2f}" if read else "-"
+        return f"{target.stat().st_size / 2**20:.0f} | {writing:.2f} | {memory:.0f} | {reading}"
 
 
 def main(sizes):
+    warnings.simplefilter("ignore")
+    models.append(pipeline.load(gallery.box(3, 3)))
+    for suffix in SUFFIXES:  # imports and compiles
+        measure(suffix)
     print("| vertices | format | MiB on disk | write, CPU s | extra MiB to write | read, CPU s |")
     print("|---:|---|---:|---:|---:|---:|")
     for vertices in sizes:
-        model = pipeline.load(gallery.box(3, round(vertices ** (1 / 3)) - 1))
-        for suffix in (".mat", ".h5", ".mtx"):
-            print(row(model, suffix), flush=True)
+        models[-1] = pipeline.load(gmsh_mesh("cube", vertices))
+        for suffix in SUFFIXES:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as worker:
+                figures = worker.submit(measure, suffix).result()
+            print(f"| {len(models[-1].volumes):,} | `{suffix}` | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from meshrates.rates.methods.viscosity import viscosity
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import METHODS
 from meshrates.support.files import PathLike
+from meshrates.support.threads import in_background
 
 _FORMULAS = {"nnfem": nnfem, "fvm": fvm, "viscosity": viscosity}
 
@@ -96,6 +97,7 @@ def _check_operator(mesh: Mesh, operator: Operator) -> tuple[Certificate, list[s
     except Mismatch as mismatch:
         return stated, [f"{mismatch}."]
     rebuilt.reference.prepare()
+    evidence_problems = in_background(lambda: list(_evidence_problems(operator, rebuilt)))
     found = certify(
         mesh,
         operator.generator,
@@ -108,19 +110,19 @@ def _check_operator(mesh: Mesh, operator: Operator) -> tuple[Certificate, list[s
         stated.settings,
     )
     problems = [fault[0].lower() + fault[1:] for fault in faults(found)]
-    problems += _evidence_problems(operator, rebuilt, found)
+    problems += evidence_problems.result()
     if not all(_fits_method(one, found) for one in rebuilt.evidence):
         problems.append(f"they do not fit the stated method, {found.method}, and its settings.")
     return found, problems or list(differing_figures(stated, found))
 
 
-def _evidence_problems(operator: Operator, rebuilt: Rebuilt, found: Certificate) -> Iterator[str]:
+def _evidence_problems(operator: Operator, rebuilt: Rebuilt) -> Iterator[str]:
     terms = [
         (one.geometry, one.solution.weights, part.diffusion)
         for one, part in zip(rebuilt.evidence, rebuilt.parts, strict=True)
     ]
     certified = assemble(terms, operator.voxels, operator.volumes)
-    if found.finite and not same_rates(sparse.csc_array(operator.generator), certified):
+    if not same_rates(sparse.csc_array(operator.generator), certified):
         yield "they are not the rates that were certified."
     if not all(one.reproduces_weights() for one in rebuilt.evidence):
         yield "the stored witness does not reproduce the weights."

@@ -70,7 +70,9 @@ class Mesh:
                 f"{self.name}: cells need 3 columns (triangles) or 4 (tetrahedra), "
                 f"not shape {cells.shape}."
             )
-        if not (cells.dtype.kind in "iu" or (cells.dtype.kind == "f" and _whole(cells.astype(float)))):
+        if not (
+            cells.dtype.kind in "iu" or (cells.dtype.kind == "f" and _whole(cells.astype(float)))
+        ):
             raise InputError(f"{self.name}: cells must hold whole vertex numbers.")
         object.__setattr__(self, "points", points)
         object.__setattr__(self, "cells", np.ascontiguousarray(cells, dtype=np.int64))

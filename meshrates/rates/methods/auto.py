@@ -11,7 +11,7 @@ import numpy as np
 from meshrates.certificate.verdict import grade
 from meshrates.mesh.topology import count_pieces
 from meshrates.rates.geometry import used_vertices
-from meshrates.rates.methods.dmbe import dmbe
+from meshrates.rates.methods.dmbe import LARGE_MESH_CELLS, dmbe
 from meshrates.rates.methods.fvm import fvm
 from meshrates.rates.methods.mbe import mbe
 from meshrates.rates.problem import Problem
@@ -97,7 +97,8 @@ def _best_on_ladder(problem: Problem, probe: Solution | None) -> Solution:
 
     solutions = [whole_mbe(problem)]
     errors = [error_of(solutions[0])]
-    for rho in LADDER:
+    large = len(problem.geometry.cells) > LARGE_MESH_CELLS
+    for rho in LADDER[:-1] if large else LADDER:  # where drift remains, the last is very slow
         start = probe if probe and rho == PROBE_WEIGHT else solutions[-1]
         solutions.append(whole_dmbe(problem, rho, start, rough=True))
         errors.append(error_of(solutions[-1]))
