@@ -156,6 +156,19 @@ def test_a_sliver_leaves_the_result_verifiable(thickness, method):
         )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_below_the_rounding_of_a_sliver_do_not_undo_the_solution(seed):
+    mesh, turn = (
+        with_sliver(1e-10),
+        np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0],
+    )
+    found, mild = (
+        meshrates.jump_rates(one, drift_weight=10).certificate
+        for one in (Mesh(mesh.points @ turn, mesh.cells), with_sliver(1e-3))
+    )
+    assert found.eta_frobenius == pytest.approx(mild.eta_frobenius, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("settings", "divisions"),
     [({"method": "nearest"}, 6), ({"method": "mbe", "norm": "spectral"}, 14)],

@@ -31,6 +31,7 @@ from meshrates.support.arrays import Floats
 TOLERANCE = 1e-9
 LARGE_MESH_CELLS, LARGE_MESH_STEPS, LARGE_MESH_TOLERANCES = 100_000, 80, (1e-6, 1e-4)
 MAX_STEPS = 500
+STALL_SIZE, STALL_STEPS = 1e-5, 40
 ROUGH_TOLERANCE, ROUGH_STEPS = 1e-3, 100
 HISTORY = 5
 SWEEPS = 6  # for mu, after each step in lambda
@@ -110,11 +111,15 @@ class _Descent:
         history: deque[_Secant] = deque(maxlen=HISTORY)
         preconditioned = self.drift.precondition(point.gradient)
         last_sweep = self.dual.sweeps_done + 5 * SWEEPS * steps
+        least, least_at = math.inf, 0
         for count in range(steps):
             size = math.sqrt(abs(point.gradient @ preconditioned) / self.geometry.measure)
             if len(self.geometry.cells) > LARGE_MESH_CELLS:
                 tolerance = max(tolerance, LARGE_MESH_TOLERANCES[count > LARGE_MESH_STEPS])
-            if size < tolerance or self.dual.sweeps_done > last_sweep:
+            least, least_at = min((least, least_at), (size, count))
+            # Beside a sliver, rounding sets a floor, and steps below it only wander off.
+            stalled = least < STALL_SIZE and (count > least_at + STALL_STEPS or size > 100 * least)
+            if size < tolerance or stalled or self.dual.sweeps_done > last_sweep:
                 break
             if count % 8 == 7:
                 self.effort = max(1, self.effort // 2)
