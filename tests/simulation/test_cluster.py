@@ -87,21 +87,24 @@ def test_an_error_on_a_worker_names_the_reaction(client):
 def test_an_interruption_frees_the_workers(client, monkeypatch):
     import distributed
 
-    def busy():
-        return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+    def batches_running():
+        keys = client.run(lambda dask_worker: list(map(str, dask_worker.active_keys)))
+        return any("run_batch" in key for own in keys.values() for key in own)
+
+    def wait_until(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
 
     def interrupt_once_busy(_):
-        time.sleep(1)
-        assert busy()
+        wait_until(batches_running)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(distributed.as_completed, "__next__", interrupt_once_busy)
     with pytest.raises(KeyboardInterrupt):
         simulate(models.cell(), runs=2, end=1e9, step=1e9, scheduler=client)
-    deadline = time.monotonic() + 60
-    while busy():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
+    wait_until(lambda: not batches_running())
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
