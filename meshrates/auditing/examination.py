@@ -10,13 +10,13 @@ from scipy import sparse
 from meshrates.auditing import jumps
 from meshrates.auditing.inference.atlas import Atlas
 from meshrates.auditing.inference.diagnosis import Diagnosis, diagnose
-from meshrates.auditing.inference.matching import lumped_measures
 from meshrates.auditing.inference.rim import certify_with_shell, shell_rates
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.external import certify_rates
 from meshrates.certificate.structure import Structure, check_structure
 from meshrates.formats.foreign import ForeignModel
+from meshrates.mesh.topology import lumped_measures
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Sparse
@@ -172,7 +172,7 @@ def _model(
         if (diagnosis := subject.diagnosis) is None or summary.operator is None:
             continue
         place = diagnosis.place
-        measures = lumped_measures(atlas.mesh, atlas.simplices(place))
+        measures = lumped_measures(atlas.mesh.points, atlas.simplices(place))
         regions.setdefault(place.name, Region(place.name, place.kind, place.members, measures))
         species.append(
             DiscreteSpecies(

@@ -62,10 +62,14 @@ class Reference:
     @computed_once
     def interior(self) -> Bools:
         """The vertices that are not on the boundary."""
-        cells = [self._position[one.vertices][one.original.cells] for one in self.geometries]
+        cells = self.cells_by_part()
         interior = np.ones(len(self.vertices), dtype=bool)
         interior[boundary_facets(cells[0] if len(cells) == 1 else np.concatenate(cells))] = False
         return interior
+
+    def cells_by_part(self) -> list[Ints]:
+        """Each geometry's cells before any flips, as positions in `vertices`."""
+        return [self._position[one.vertices][one.original.cells] for one in self.geometries]
 
     def prepare(self) -> None:
         """Solve FEM's own problems in the background, while the caller finds the weights."""

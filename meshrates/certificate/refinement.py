@@ -25,9 +25,7 @@ def subdivide(points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
 
 
 def refined_mode_error(reference: Reference, matrix: Sparse) -> float:
-    position = np.zeros(reference.vertices.max() + 1, dtype=np.int64)
-    position[reference.vertices] = np.arange(len(reference.vertices))
-    parts = [position[one.vertices][one.original.cells] for one in reference.geometries]
+    parts = reference.cells_by_part()
     points, cells = subdivide(reference.points, np.concatenate(parts))
     no_fixed_edges = np.zeros((0, 2), dtype=np.int64)
     geometries = [

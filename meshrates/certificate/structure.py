@@ -24,7 +24,10 @@ class Structure:
 
 def basic_checks(generator: Sparse) -> tuple[bool, bool, bool]:
     """Whether the rates are non-negative, are finite, and conserve mass."""
-    rates, diagonal = _jump_rates(generator), generator.diagonal()
+    return _basic_checks(_jump_rates(generator), generator.diagonal())
+
+
+def _basic_checks(rates: Sparse, diagonal: Floats) -> tuple[bool, bool, bool]:
     with np.errstate(all="ignore"):
         conserved = np.abs(rates.sum(axis=1) + diagonal) <= MASS_TOLERANCE * np.abs(diagonal)
     finite = np.isfinite(rates.data).all() and np.isfinite(diagonal).all()
@@ -40,9 +43,9 @@ def _jump_rates(generator: Sparse) -> Sparse:
 
 
 def check_structure(generator: Sparse, volumes: Floats) -> Structure:
-    non_negative, finite, conserved = basic_checks(generator)
-    finite &= bool(np.isfinite(volumes).all())
     rates = _jump_rates(generator)
+    non_negative, finite, conserved = _basic_checks(rates, generator.diagonal())
+    finite &= bool(np.isfinite(volumes).all())
     pieces, labels = connected_components(rates, directed=False)
     steady_state_error = jumps = None
     if finite and non_negative and (volumes > 0).all():

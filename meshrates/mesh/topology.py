@@ -49,6 +49,11 @@ def simplex_measures(points: Floats, simplices: Ints) -> Floats:
     return np.asarray(np.abs(sizes) / math.factorial(dimension))
 
 
+def lumped_measures(points: Floats, simplices: Ints) -> Floats:
+    """The length, area or volume that the simplices give to each vertex."""
+    return vertex_shares(simplices, simplex_measures(points, simplices), len(points))
+
+
 def vertex_shares(simplices: Ints, sizes: Floats, vertices: int) -> Floats:
     """Each simplex's size, shared equally among its corners and summed at each vertex."""
     corners = simplices.shape[1]

@@ -59,8 +59,7 @@ class _CellSet:
     def measures(self) -> Floats:
         points = self._factory.mesh.points
         if self.method != "delaunay" or not len(self.simplices):
-            sizes = topology.simplex_measures(points, self.simplices)
-            return topology.vertex_shares(self.simplices, sizes, len(points))
+            return topology.lumped_measures(points, self.simplices)
         measures = np.zeros(len(points))
         measures[self.problem.geometry.vertices] = self.problem.geometry.volumes
         return measures
@@ -68,7 +67,6 @@ class _CellSet:
     @cached_property
     def solved(self) -> tuple[Evidence, Part]:
         problem, settings = self.problem, self._factory.settings
-        dispatch.check_applies(self.method, settings, problem.geometry)
         with progress.task(f"Computing rates ({self.method})"):
             solution = dispatch.solve(self.method, settings, problem)
         part = store(solution, problem.geometry, Part(1.0, self.simplices, self._shaped[1]))

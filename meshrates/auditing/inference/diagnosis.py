@@ -8,8 +8,8 @@ import numpy as np
 from meshrates.auditing import jumps
 from meshrates.auditing.inference import constants
 from meshrates.auditing.inference.atlas import Atlas, Parts, Place
-from meshrates.auditing.inference.matching import lumped_measures
 from meshrates.auditing.inference.rim import Rim
+from meshrates.mesh.topology import lumped_measures
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 Source: TypeAlias = Literal["recovered", "fit", "given", "stated"]
@@ -90,7 +90,7 @@ def _balanced_volumes(
     rates: Sparse, file_volumes: Floats, atlas: Atlas, place: Place
 ) -> tuple[Floats, bool]:
     """The file's volumes, unless the rates balance better on the place's own volumes or areas."""
-    own = lumped_measures(atlas.mesh, atlas.simplices(place))
+    own = lumped_measures(atlas.mesh.points, atlas.simplices(place))
     borrowed = np.where(own > 0, file_volumes, 0.0)
     own_asymmetry = jumps.edge_weights(rates, own)[1]
     if not own.all() and own_asymmetry < jumps.edge_weights(rates, borrowed)[1] / 2 - 1e-9:
@@ -133,7 +133,7 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | 
 
     def fit(zones: list[Ints]) -> Floats:
         references = [reference(((zone, 1.0),)) for zone in zones]
-        measures = [lumped_measures(atlas.mesh, zone) for zone in zones]
+        measures = [lumped_measures(atlas.mesh.points, zone) for zone in zones]
         return abs(constants.fit(weights, references, measures, points))
 
     zones = _zones(atlas, diagnosis.place)
@@ -142,7 +142,7 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | 
     if not ((found > 0) & (found < np.inf)).all():
         return None
     parts, obstacle = tuple(zip(zones, found.tolist(), strict=True)), diagnosis.obstacle
-    measures = [lumped_measures(atlas.mesh, zone) for zone in zones]
+    measures = [lumped_measures(atlas.mesh.points, zone) for zone in zones]
     if not obstacle and (
         constants.unevenness(weights, reference(parts), measures, points) > _MOST_UNEVENNESS
     ):

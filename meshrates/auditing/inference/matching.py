@@ -11,7 +11,7 @@ from meshrates.auditing.inference.atlas import Atlas
 from meshrates.auditing.jumps import jumps
 from meshrates.errors import InputError
 from meshrates.mesh.mesh import Mesh
-from meshrates.mesh.topology import simplex_measures, vertex_shares
+from meshrates.mesh.topology import lumped_measures
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 # Wide enough for a mesh that was saved in single precision, or with six digits.
@@ -48,7 +48,7 @@ def match_mesh(
 
 def in_mesh_unit(mesh: Mesh, volumes: Floats | None) -> tuple[Floats, list[str]]:
     """The voxel volumes. Some scripts keep them in litres, which leaves the rates as they are."""
-    own = lumped_measures(mesh, mesh.cells)
+    own = lumped_measures(mesh.points, mesh.cells)
     if volumes is None:
         return own, []
     factor = volumes.sum() / own.sum()
@@ -60,7 +60,7 @@ def in_mesh_unit(mesh: Mesh, volumes: Floats | None) -> tuple[Floats, list[str]]
 
 def volume_difference(mesh: Mesh, volumes: Floats) -> str | None:
     """In words, if the voxel volumes are not those of the mesh."""
-    deviations = abs(volumes / lumped_measures(mesh, mesh.cells) - 1)
+    deviations = abs(volumes / lumped_measures(mesh.points, mesh.cells) - 1)
     if not (count := np.count_nonzero(deviations > _SAME_VOLUME)):
         return None
     return (
@@ -74,10 +74,6 @@ def check_match(atlas: Atlas, volumes: Floats, generators: Sequence[Sparse], sou
         raise _wrong_mesh(source, atlas.mesh, difference)
     if min((atlas.distant_share(jumps(one)) for one in generators if one.nnz), default=0) > 0.5:
         raise _wrong_mesh(source, atlas.mesh, "most jumps follow no edge of the mesh")
-
-
-def lumped_measures(mesh: Mesh, simplices: Ints) -> Floats:
-    return vertex_shares(simplices, simplex_measures(mesh.points, simplices), len(mesh.points))
 
 
 def _by_coordinates(mesh: Mesh, points: Floats, source: Path) -> tuple[Ints, float]:
@@ -103,7 +99,7 @@ def _normalised(points: Floats) -> tuple[Floats, float]:
 
 def _by_volumes(mesh: Mesh, volumes: Floats) -> tuple[Ints, float]:
     """The mesh's own order if that fits. Otherwise by rank, which graded meshes make unique."""
-    ours = lumped_measures(mesh, mesh.cells)
+    ours = lumped_measures(mesh.points, mesh.cells)
     ratio = volumes.sum() / ours.sum()
     order = np.arange(len(ours))
     if abs(volumes / (ratio * ours) - 1).max() > _SAME_VOLUME:

@@ -18,13 +18,12 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.auditing.inference.atlas import Atlas, Parts
-from meshrates.auditing.inference.matching import lumped_measures
 from meshrates.certificate.certify import certify
 from meshrates.certificate.forward import Reference
 from meshrates.certificate.rebuilding import rebuild
 from meshrates.linalg.laplacians import submatrix
 from meshrates.mesh.mesh import Mesh
-from meshrates.mesh.topology import boundary_facets, find_rows
+from meshrates.mesh.topology import boundary_facets, find_rows, lumped_measures
 from meshrates.rates.geometry import Geometry
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
@@ -45,8 +44,8 @@ class Rim:
         facets = facets[find_rows(boundary_facets(mesh.cells), facets) < 0]
         if not len(facets):
             return None
-        areas, own = lumped_measures(mesh, facets), lumped_measures(mesh, cells)
-        volume = (lumped_measures(mesh, mesh.cells) - own)[own > 0].sum()
+        areas, own = lumped_measures(mesh.points, facets), lumped_measures(mesh.points, cells)
+        volume = (lumped_measures(mesh.points, mesh.cells) - own)[own > 0].sum()
         return cls(facets, float(volume / areas.sum()), float(volume / own.sum()))
 
     def along(self, parts: Parts) -> Parts:
