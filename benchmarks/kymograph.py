@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from meshrates.api.simulate import simulate
 from meshrates.examples import write_example
-from meshrates.simulation.simulate import simulate
 
 IMAGE = Path(__file__).resolve().parents[1] / "docs" / "images" / "mincde_kymograph.png"
 

@@ -19,10 +19,10 @@ from scipy import optimize, sparse
 from benchmarks.meshes import gmsh_mesh
 from benchmarks.tables import print_table
 from meshrates import read_mesh
-from meshrates.rates.complementarity import Complementarity
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods import conic
-from meshrates.rates.methods.mbe import TOLERANCE, final_weights
+from meshrates.fem.geometry import Geometry
+from meshrates.rates.solvers import conic
+from meshrates.rates.solvers.complementarity import Complementarity
+from meshrates.rates.solvers.least_error import TOLERANCE, final_weights
 
 EQUAL_ETA = 1e-4
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from meshrates.simulation.engine.alias_tables import checked_jumps
 from meshrates.simulation.engine.compiled import loop, step
 from meshrates.simulation.engine.events import propensity
-from meshrates.simulation.engine.jumps import jump_rates
 from meshrates.simulation.engine.process import reaction_tables
 from meshrates.simulation.engine.streams import exponential, stream, uniform
 
@@ -40,7 +40,7 @@ class State(NamedTuple):
 class NextSubvolume:
     def __init__(self, model, seed=0):
         voxels, species = len(model.volumes), len(model.species)
-        blocks = [jump_rates(one.generator, one.name) for one in model.species]
+        blocks = [checked_jumps(one.generator, one.name) for one in model.species]
         by_voxel = np.arange(voxels * species).reshape(species, voxels).T.ravel()
         rates = sparse.csc_array(sparse.block_diag(blocks, format="csc")[:, by_voxel])
         inputs = [[name in one.inputs for one in model.reactions] for name in model.species_names]

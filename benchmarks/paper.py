@@ -11,8 +11,8 @@ import numpy as np
 
 import meshrates
 from benchmarks.tables import print_table
-from meshrates.rates.generator import assemble
-from meshrates.rates.geometry import Geometry
+from meshrates.fem.geometry import Geometry
+from meshrates.linalg.generators import assemble
 
 MESHES = Path(__file__).parents[1] / "fixtures" / "reference"
 SQUARE, COARSE, FINE = (

@@ -14,12 +14,12 @@ import meshrates
 from benchmarks import spatialpy_speed
 from benchmarks.meshes import gmsh_mesh
 from benchmarks.next_subvolume import NextSubvolume
+from meshrates.api.simulate import simulate
 from meshrates.examples import write_example
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.mesh.topology import boundary_facets
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.ensembles.ensemble import Ensemble
-from meshrates.simulation.simulate import simulate
 
 EVENTS = 4_000_000
 REPEATS = 5

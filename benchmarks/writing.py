@@ -12,9 +12,11 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import meshrates
 from benchmarks.meshes import gmsh_mesh
-from meshrates import gallery, pipeline
-from meshrates.formats.adapter import reader_for, writers_for
+from fixtures import gallery
+from meshrates.formats.adapter import writers_for
+from meshrates.formats.sources import recognise
 from meshrates.support.files import staged_files
 
 SUFFIXES = (".mat", ".h5", ".mtx", ".xml", ".smdl", ".domn")
@@ -42,20 +44,20 @@ def measure(suffix):
     with tempfile.TemporaryDirectory() as folder:
         target, before = Path(folder, f"model{suffix}"), peak_mib()
         writing = cpu_seconds(write, models[-1], target)
-        memory, read = peak_mib() - before, reader_for(target)
+        memory, read = peak_mib() - before, recognise(target).read_export
         reading = f"{cpu_seconds(read, target):.2f}" if read else "-"
         return f"{target.stat().st_size / 2**20:.0f} | {writing:.2f} | {memory:.0f} | {reading}"
 
 
 def main(sizes):
     warnings.simplefilter("ignore")
-    models.append(pipeline.load(gallery.box(3, 3)))
+    models.append(meshrates.load(gallery.box(3, 3)))
     for suffix in SUFFIXES:  # imports and compiles
         measure(suffix)
     print("| vertices | format | MiB on disk | write, CPU s | extra MiB to write | read, CPU s |")
     print("|---:|---|---:|---:|---:|---:|")
     for vertices in sizes:
-        models[-1] = pipeline.load(gmsh_mesh("cube", vertices))
+        models[-1] = meshrates.load(gmsh_mesh("cube", vertices))
         for suffix in SUFFIXES:
             with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as worker:
                 figures = worker.submit(measure, suffix).result()

@@ -1,46 +1,39 @@
 """Non-negative, certified jump rates for spatial stochastic simulation on unstructured meshes.
 
+Start with `export`, which writes the rates for a simulator, or `jump_rates`, which returns them.
 The names in `__all__` are the public interface. Everything else may change between releases.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from meshrates.errors import InputError, MeshratesWarning
-from meshrates.version import __version__
+from meshrates.support.errors import InputError, MeshratesWarning
+from meshrates.support.version import __version__
 
 if TYPE_CHECKING:
-    from meshrates.auditing.audit import audit
-    from meshrates.certificate.verification import verify
-    from meshrates.comparison import compare
+    from meshrates.api.audit import audit
+    from meshrates.api.compare import compare
+    from meshrates.api.crosscheck import crosscheck
+    from meshrates.api.export import export
+    from meshrates.api.inspect_mesh import inspect_mesh
+    from meshrates.api.jump_rates import jump_rates
+    from meshrates.api.load import load
+    from meshrates.api.sample_hitting_times import sample_hitting_times
+    from meshrates.api.simulate import simulate
+    from meshrates.api.verify import verify
+    from meshrates.api.write_report import write_report
     from meshrates.examples import write_example
     from meshrates.mesh.mesh import Mesh
     from meshrates.mesh.readers import read_mesh
-    from meshrates.mesh.summary import inspect_mesh
     from meshrates.model.model import Model
-    from meshrates.pipeline import export, jump_rates, load
-    from meshrates.report.page import write_report
-    from meshrates.simulation.crosscheck import crosscheck
-    from meshrates.simulation.hitting import sample_hitting_times
-    from meshrates.simulation.simulate import simulate
 
-# Imported on first use, so that `meshrates --help` does not wait for NumPy.
+# Imported on first use, so that `meshrates --help` does not wait for NumPy. Any other function is
+# in the module of its name in `api`.
 _HOMES = {
     "Mesh": "mesh.mesh",
     "Model": "model.model",
-    "audit": "auditing.audit",
-    "compare": "comparison",
-    "crosscheck": "simulation.crosscheck",
-    "export": "pipeline",
-    "inspect_mesh": "mesh.summary",
-    "jump_rates": "pipeline",
-    "load": "pipeline",
     "read_mesh": "mesh.readers",
-    "sample_hitting_times": "simulation.hitting",
-    "simulate": "simulation.simulate",
-    "verify": "certificate.verification",
     "write_example": "examples",
-    "write_report": "report.page",
 }
 
 __all__ = [
@@ -66,9 +59,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name == "examples":
+        return import_module(f"{__name__}.{name}")
+    if name not in __all__:
         raise AttributeError(f"module 'meshrates' has no attribute {name!r}")
-    return getattr(import_module(f"meshrates.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, f'api.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import ALL_TESTS
+from tests.helpers import ALL_TESTS
 
 settings.register_profile(
     "seeded",

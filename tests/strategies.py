@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from meshrates import gallery
+from fixtures import gallery
 
 seeds = st.integers(0, 2**16)
 

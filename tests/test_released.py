@@ -8,8 +8,9 @@ import typer.main
 
 import meshrates
 from meshrates.cli.app import app
-from meshrates.formats.adapter import adapters, reader_for
-from tests.support import FIXTURES
+from meshrates.formats.adapter import adapters
+from meshrates.formats.sources import recognise
+from tests.helpers import FIXTURES
 
 VERSION_1 = FIXTURES / "released" / "1"
 WHOLE_MODELS = ["cell.mat", "cell.h5", "octave.h5", "cell.xml", "flat.xml", "cell.mtx"]
@@ -34,7 +35,7 @@ def test_a_released_export_opens_whole(name):
 
 
 def test_every_readable_format_has_a_released_file():
-    covered = {reader_for(VERSION_1 / name) for name in EXPORTS}
+    covered = {recognise(VERSION_1 / name).read_export for name in EXPORTS}
     assert [
         name for name, one in adapters().items() if one.recognises and one.read not in covered
     ] == []

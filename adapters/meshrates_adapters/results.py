@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import InputError
-from meshrates.simulation.checks.results import ResultFormat, Trajectories
+from meshrates.formats.results import ResultFormat, Trajectories
+from meshrates.support.errors import InputError
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -21,7 +21,7 @@ def _read(path: Path) -> Trajectories | None:
 
 def _read_urdme(path: Path) -> Trajectories | None:
     """U is (sites, times) or (sites, times, replicas), in the struct or beside `tspan`."""
-    from meshrates.containers.matfile import load_variables
+    from meshrates.support.containers.matfile import load_variables
 
     variables = load_variables(path, ["umod.U", "umod.tspan", "U", "tspan"])
     umod = variables.get("umod")
@@ -34,8 +34,8 @@ def _read_urdme(path: Path) -> Trajectories | None:
 
 
 def _read_pyurdme(path: Path) -> Trajectories | None:
-    from meshrates.containers import hdf5
-    from meshrates.containers.limits import Allowance
+    from meshrates.support.containers import hdf5
+    from meshrates.support.containers.limits import Allowance
 
     with hdf5.opened(path) as file:
         if "U" not in file:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.containers.limits import Allowance
-from meshrates.errors import InputError
+from meshrates.support.containers.limits import Allowance
+from meshrates.support.errors import InputError
 
 _TYPES = {
     name: np.dtype(name).newbyteorder("<")

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from meshrates.errors import InputError, warn
 from meshrates.formats.adapter import Adapter
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import Staging
 
 VERSION = 1
@@ -18,7 +18,7 @@ _CELL_TYPES = {2: "line", 3: "triangle", 4: "tetra"}
 def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
     import meshio
 
-    from meshrates.certificate.cell_fields import cell_fields
+    from meshrates.rates.cell_fields import cell_fields
 
     if not model.operators:
         raise InputError(

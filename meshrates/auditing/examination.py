@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from meshrates.auditing import jumps
-from meshrates.auditing.inference.atlas import Atlas
+from meshrates.auditing import confinement
+from meshrates.auditing.inference.border_shell import certify_with_shell, shell_rates
 from meshrates.auditing.inference.diagnosis import Diagnosis, diagnose
-from meshrates.auditing.inference.rim import certify_with_shell, shell_rates
+from meshrates.auditing.inference.labelled_mesh import LabelledMesh
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.external import certify_rates
 from meshrates.certificate.structure import Structure, check_structure
 from meshrates.formats.foreign import ForeignModel
+from meshrates.linalg.generators import with_diagonal
 from meshrates.mesh.topology import lumped_measures
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
+from meshrates.rates.external import certify_rates
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Sparse
 
@@ -36,10 +37,10 @@ class Subject:
 
 
 def find_subjects(
-    generators: dict[str, Sparse], volumes: Floats, atlas: Atlas, given: dict[str, float]
+    generators: dict[str, Sparse], volumes: Floats, labelled: LabelledMesh, given: dict[str, float]
 ) -> list[Subject]:
     return [
-        Subject(name, generator, diagnose(generator, volumes, atlas, given.get(name)))
+        Subject(name, generator, diagnose(generator, volumes, labelled, given.get(name)))
         if generator.nnz
         else Subject(name, generator)
         for name, generator in generators.items()
@@ -47,7 +48,7 @@ def find_subjects(
 
 
 def examine(
-    source: Path, subjects: Sequence[Subject], volumes: Floats | None, atlas: Atlas | None
+    source: Path, subjects: Sequence[Subject], volumes: Floats | None, labelled: LabelledMesh | None
 ) -> Audit:
     """Certify the subjects that have a diagnosis, and check the structure of the others."""
     findings: list[Certificate | Structure] = []
@@ -55,20 +56,20 @@ def examine(
     species = []
     for subject in subjects:
         index = None
-        if subject.diagnosis is not None and atlas is not None:
+        if subject.diagnosis is not None and labelled is not None:
             index = next((at for twin, _, at in certified if _alike(subject, twin)), None)
             if index is None:
-                operator = _certify(subject.generator, subject.diagnosis, atlas)
+                operator = _certify(subject.generator, subject.diagnosis, labelled)
                 index = len(findings)
                 findings.append(operator.certificate)
                 certified.append((subject, operator, index))
         elif subject.moves:
             index = len(findings)
             findings.append(structure_of(subject.generator, volumes))
-        species.append(_summary(subject, index, has_mesh=atlas is not None))
+        species.append(_summary(subject, index, has_mesh=labelled is not None))
     model = None
-    if certified and atlas is not None and volumes is not None:
-        model = _model(source.stem, subjects, species, certified, volumes, atlas)
+    if certified and labelled is not None and volumes is not None:
+        model = _model(source.stem, subjects, species, certified, volumes, labelled)
     return Audit(
         source=source,
         voxels=subjects[0].generator.shape[0],
@@ -80,7 +81,7 @@ def examine(
 
 def structure_of(generator: Sparse, volumes: Floats | None) -> Structure:
     """Over the voxels that take part. Without volumes, the figures that need them are None."""
-    inside = jumps.reached(generator)
+    inside = confinement.reached(generator)
     weights = np.ones(len(inside)) if volumes is None else volumes
     used = np.flatnonzero(inside | (np.diff(generator.indptr) > 0))
     structure = check_structure(sparse.csc_array(generator[used][:, used]), weights[used])
@@ -102,12 +103,12 @@ def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
     return replace(audit, species=tuple(species))
 
 
-def _certify(generator: Sparse, diagnosis: Diagnosis, atlas: Atlas) -> Operator:
-    mesh, volumes, shell = atlas.mesh, diagnosis.volumes, diagnosis.shell
-    inside = jumps.confined(generator, volumes > 0)
+def _certify(generator: Sparse, diagnosis: Diagnosis, labelled: LabelledMesh) -> Operator:
+    mesh, volumes, shell = labelled.mesh, diagnosis.volumes, diagnosis.shell
+    inside = confinement.confined(generator, volumes > 0)
     if not (shell and np.isfinite(inside.data).all()):
         return certify_rates(mesh, diagnosis.parts, inside, volumes)
-    in_cells = inside - jumps.with_diagonal(shell_rates(shell, volumes, atlas))
+    in_cells = inside - with_diagonal(shell_rates(shell, volumes, labelled))
     operator = certify_rates(mesh, diagnosis.parts, in_cells, volumes)
     return certify_with_shell(operator, shell, inside, volumes, mesh)
 
@@ -162,7 +163,7 @@ def _model(
     summaries: Sequence[AuditedSpecies],
     certified: Sequence[tuple[Subject, Operator, int]],
     volumes: Floats,
-    atlas: Atlas,
+    labelled: LabelledMesh,
 ) -> DiscreteModel:
     """The certified species alone, with no molecules."""
     indices = [index for _, _, index in certified]
@@ -172,14 +173,14 @@ def _model(
         if (diagnosis := subject.diagnosis) is None or summary.operator is None:
             continue
         place = diagnosis.place
-        measures = lumped_measures(atlas.mesh.points, atlas.simplices(place))
+        measures = lumped_measures(labelled.mesh.points, labelled.simplices(place))
         regions.setdefault(place.name, Region(place.name, place.kind, place.members, measures))
         species.append(
             DiscreteSpecies(
                 name=subject.name,
                 regions=(place.name,),
                 diffusion=(diagnosis.diffusion,),
-                generator=jumps.confined(subject.generator, diagnosis.volumes > 0),
+                generator=confinement.confined(subject.generator, diagnosis.volumes > 0),
                 volumes=diagnosis.volumes,
                 initial=np.zeros(len(volumes), dtype=np.int64),
                 operator=indices.index(summary.operator),
@@ -188,5 +189,5 @@ def _model(
     operators = tuple(operator for _, operator, _ in certified)
     times = np.array([0.0, 1.0])
     return DiscreteModel(
-        name, atlas.mesh, volumes, tuple(regions.values()), tuple(species), (), operators, times
+        name, labelled.mesh, volumes, tuple(regions.values()), tuple(species), (), operators, times
     )

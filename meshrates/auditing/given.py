@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from meshrates.errors import InputError, suggestion
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError, suggestion
 
 Constants: TypeAlias = float | Sequence[float] | Mapping[str, float]
 

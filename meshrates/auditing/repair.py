@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshrates.auditing import jumps
+from meshrates.auditing import confinement
 from meshrates.auditing.examination import Subject, same_problem
-from meshrates.auditing.inference.atlas import Atlas
+from meshrates.auditing.inference.border_shell import certify_with_shell, shell_rates
 from meshrates.auditing.inference.diagnosis import Diagnosis
-from meshrates.auditing.inference.rim import certify_with_shell, shell_rates
+from meshrates.auditing.inference.labelled_mesh import LabelledMesh
+from meshrates.linalg.generators import embed, jumps_of, with_diagonal
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
-from meshrates.rates.factory import OperatorFactory, build_operator
-from meshrates.rates.generator import embed
+from meshrates.rates.building import build_operator, media_of, operator_on
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
+from meshrates.rates.solving import Solver
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 
@@ -32,7 +33,7 @@ class NewRates(NamedTuple):
     export: DiscreteModel | None = None
 
 
-def repair_subjects(subjects: Sequence[Subject], atlas: Atlas) -> NewRates:
+def repair_subjects(subjects: Sequence[Subject], labelled: LabelledMesh) -> NewRates:
     new = NewRates([], [], [])
     solved: list[tuple[Diagnosis, Sparse]] = []
     for subject in subjects:
@@ -41,28 +42,28 @@ def repair_subjects(subjects: Sequence[Subject], atlas: Atlas) -> NewRates:
             continue
         index = next((i for i, (one, _) in enumerate(solved) if same_problem(diagnosis, one)), -1)
         if index < 0:
-            operator, rates = _solve(diagnosis, atlas)
+            operator, rates = _solve(diagnosis, labelled)
             solved.append((diagnosis, rates))
             new.operators.append(operator)
             new.users.append(())
         new.users[index] += (subject.name,)
         first, rates = solved[index]
         # Jumps across the region's border stay: they bring back molecules that are made outside.
-        others = jumps.split(subject.generator, diagnosis.volumes > 0)[1]
+        others = confinement.split(subject.generator, diagnosis.volumes > 0)[1]
         others.data[~np.isfinite(others.data) | (others.data < 0)] = 0
         scaled = rates * (diagnosis.diffusion / first.diffusion)
-        new.generators.append(jumps.with_diagonal(scaled + others))
+        new.generators.append(with_diagonal(scaled + others))
     return new
 
 
-def _solve(diagnosis: Diagnosis, atlas: Atlas) -> tuple[Operator, Sparse]:
+def _solve(diagnosis: Diagnosis, labelled: LabelledMesh) -> tuple[Operator, Sparse]:
     """The certified operator, and its jumps over all voxels."""
-    mesh, volumes, shell = atlas.mesh, diagnosis.volumes, diagnosis.shell
+    mesh, volumes, shell = labelled.mesh, diagnosis.volumes, diagnosis.shell
     operator = _best_operator(mesh, diagnosis.parts, volumes)
-    rates = jumps.jumps(_over_all_voxels(operator, diagnosis.diffusion, mesh))
+    rates = jumps_of(_over_all_voxels(operator, diagnosis.diffusion, mesh))
     if shell:
-        rates = (rates + shell_rates(shell, volumes, atlas)).maximum(0)
-        operator = certify_with_shell(operator, shell, jumps.with_diagonal(rates), volumes, mesh)
+        rates = (rates + shell_rates(shell, volumes, labelled)).maximum(0)
+        operator = certify_with_shell(operator, shell, with_diagonal(rates), volumes, mesh)
     return operator, rates
 
 
@@ -73,9 +74,8 @@ def repair_export(model: DiscreteModel) -> NewRates:
     for index, operator in enumerate(model.operators):
         parts = [(part.cells, part.diffusion) for part in operator.parts]
         if any(part.flips.size for part in operator.parts):  # the same flips give the same volumes
-            factory = OperatorFactory(mesh, Settings(), borders)
-            factory.species_rates(parts)
-            operators.append(factory.operators[0])
+            solver = Solver(mesh, Settings(), borders)
+            operators.append(operator_on(solver, media_of(solver, parts)))
         else:
             volumes = next(one.volumes for one in model.species if one.operator == index)
             operators.append(_best_operator(mesh, parts, volumes))

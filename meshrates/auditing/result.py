@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from meshrates.auditing.inference.diagnosis import Source
-from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
+from meshrates.certificate.certificate import Certificate, Verdict, operators_json, worst_verdict
 from meshrates.certificate.structure import Structure
 from meshrates.model.discrete import DiscreteModel
 
@@ -63,10 +63,7 @@ class Repair:
         return worst_verdict(certificate.verdict for certificate in self.operators)
 
     def to_json(self) -> dict[str, Any]:
-        operators = [
-            {"species": list(names), **certificate.to_json()}
-            for certificate, names in zip(self.operators, self.species, strict=True)
-        ]
+        operators = operators_json(self.operators, self.species)
         return {"file": str(self.file), "verdict": self.verdict, "operators": operators}
 
 
@@ -111,7 +108,7 @@ class Audit:
     @property
     def findings(self) -> list[str]:
         """Everything in plain sentences."""
-        from meshrates.auditing.wording import findings
+        from meshrates.auditing.findings import findings
 
         return findings(self)
 

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.rates import tensors
-from meshrates.rates.drift import Drift
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.fvm import fvm
-from meshrates.rates.solution import Solution
+from meshrates.certificate.solution import Solution
+from meshrates.fem import tensors
+from meshrates.fem.drift import Drift
+from meshrates.fem.geometry import Geometry
+from meshrates.linalg.krylov import NotConverged
 from meshrates.support.arrays import Floats
 
 _INDEFINITE = -1e-6  # slivers have eigenvalues that are zero but for rounding
+_NEGLIGIBLE = 1e-9  # on the scale of eta: the solvers' tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +82,13 @@ class Evidence:
         if lam is None:
             return 0.0
         change = self.solution.symmetric_weights - self.geometry.fem_weights
-        if np.abs(change / self.geometry.weight_scale).max() < 1e-9:
+        if np.abs(change / self.geometry.weight_scale).max() < _NEGLIGIBLE:
             return 0.0
         start = -lam.ravel() / rho if rho else None
-        return self.drift.size(change, start) ** 2 * self.geometry.measure
+        try:
+            return self.drift.size(change, start) ** 2 * self.geometry.measure
+        except NotConverged:
+            return math.nan
 
     def _dual_value(self) -> float:
         """-2 (s - floor).mu - nu.G nu - lambda.A lambda / rho: no feasible weights do better."""
@@ -97,7 +101,7 @@ class Evidence:
             strain_witness = self.drift.witness(lam)
             penalty = float(lam @ self.drift.multiply(lam)) / solution.drift_weight
         mu = np.maximum(solution.witness - strain_witness, 0)
-        shifted_s = geometry.fem_weights - solution.floor * fvm(geometry)
+        shifted_s = geometry.fem_weights - solution.floor * geometry.median_dual_weights
         return -2 * float(shifted_s @ mu) - self._witness_energy(mu + strain_witness) - penalty
 
 
@@ -123,7 +127,9 @@ def backward_figures(parts: Sequence[Evidence], norm: str) -> dict[str, Any]:
     if norm == "spectral":
         figures["eta_spectral_minimised"] = figures["eta_spectral"]
     if None not in weights:
-        figures["optimality_gap"] = abs(mean["primal"] - mean["dual"]) / max(mean["primal"], 1e-9)
+        figures["optimality_gap"] = abs(mean["primal"] - mean["dual"]) / max(
+            mean["primal"], _NEGLIGIBLE
+        )
     if all(part.solution.drift_multipliers is not None for part in parts):
         figures["drift_weight"] = min(weight or 0.0 for weight in weights)
         figures["remaining_drift"] = math.sqrt(mean["drift"])

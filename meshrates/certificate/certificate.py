@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, TypeAlias, get_args, get_origin
 
-from meshrates.errors import InputError
-from meshrates.version import __version__
+from meshrates.support.errors import InputError
+from meshrates.support.version import __version__
 
 CERTIFICATE_VERSION = 1
 
@@ -97,6 +97,16 @@ def _typed(value: Any, kind: Any) -> Any:
     ):
         return value
     raise TypeError(f"{value!r} is not of type {kind}")
+
+
+def operators_json(
+    certificates: Iterable[Certificate], species: Iterable[Iterable[str]]
+) -> list[dict[str, Any]]:
+    """Each certificate, with the names of the species that it covers."""
+    return [
+        {"species": list(names), **certificate.to_json()}
+        for certificate, names in zip(certificates, species, strict=True)
+    ]
 
 
 def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:

@@ -1,83 +1,94 @@
 """Making a certificate. Exporting, verifying and auditing all come through `certify`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from meshrates.certificate.advice import advise
 from meshrates.certificate.backward import Evidence, backward_figures
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.forward import Reference
-from meshrates.certificate.refinement import refined_mode_error
+from meshrates.certificate.forward import UNMEASURABLE
+from meshrates.certificate.meter import ErrorMeter
 from meshrates.certificate.structure import check_structure
+from meshrates.certificate.subdivision import refined_mode_error
 from meshrates.certificate.verdict import verdict_of
-from meshrates.certificate.wording import advise
 from meshrates.mesh.mesh import Mesh
-from meshrates.rates.operator import Part
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.threads import in_background
 
 
-def certify(
-    mesh: Mesh,
-    generator: Sparse,
-    volumes: Floats,
-    voxels: Ints,
-    parts: Sequence[Part],
-    evidence: Sequence[Evidence],
-    reference: Reference,
-    method: str,
-    settings: Mapping[str, Any],
-) -> Certificate:
-    """The structure and the forward errors come from `generator`, the rest from `evidence`."""
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """Rates to be certified, with what a certificate records of their making.
+
+    Attributes
+    ----------
+    generator, volumes, voxels
+        The rates, and the size and the mesh's index of each of their voxels.
+    diffusion
+        The largest constant in `generator`.
+    evidence
+        For each set of cells on which molecules move.
+    labels
+        The fields `method`, `settings`, `cells` and `flips`.
+    remedy
+        The advice for rates that are not good.
+    on_flipped_triangles
+        Whether to measure against the subdivided surface too.
+    """
+
+    generator: Sparse
+    volumes: Floats
+    voxels: Ints
+    diffusion: float
+    evidence: Sequence[Evidence]
+    labels: Mapping[str, Any]
+    remedy: str
+    on_flipped_triangles: bool
+
+
+def certify(mesh: Mesh, candidate: Candidate, meter: ErrorMeter) -> Certificate:
+    """The structure and the forward errors come from the generator, the rest from the evidence."""
+    evidence, reference = candidate.evidence, meter.reference
     with progress.task("Certifying"):
-        norm = str(settings.get("norm"))
+        norm = str(candidate.labels["settings"].get("norm"))
         backward = in_background(lambda: backward_figures(evidence, norm) if evidence else {})
-        structure = check_structure(generator, volumes)
-        diffusion = max(part.diffusion for part in parts)
-        figures: dict[str, Any] = {}
-        if structure.finite:
-            matrix = reference.matrix_of_rates(generator, voxels, diffusion)
-            figures = _forward_figures(reference, matrix, diffusion, method == "delaunay")
-        figures |= backward.result()
+        structure = check_structure(candidate.generator, candidate.volumes)
+        figures = _forward_figures(candidate, meter) if structure.finite else {}
+        figures |= {name: value for name, value in backward.result().items() if np.isfinite(value)}
     certificate = Certificate(
         verdict="invalid",
-        method=method,
-        settings=dict(settings),
-        voxels=len(voxels),
-        cells=sum(len(part.cells) for part in parts),
-        flips=sum(len(part.flips) for part in parts),
+        voxels=len(candidate.voxels),
         # Where the diffusion constant is zero, each voxel is a piece of its own.
-        mesh_pieces=len(reference.pieces) + len(voxels) - len(reference.vertices),
+        mesh_pieces=len(reference.pieces) + len(candidate.voxels) - len(reference.vertices),
         mesh_name=mesh.name,
         mesh_sha256=mesh.sha256(),
+        **candidate.labels,
         **asdict(structure),
-        **{name: value for name, value in figures.items() if _finite(value)},
+        **figures,
     )
     certificate = replace(certificate, verdict=verdict_of(certificate))
-    return replace(certificate, advice=advise(certificate, evidence, mesh))
+    return replace(certificate, advice=advise(certificate, evidence, mesh, candidate.remedy))
 
 
-def _forward_figures(
-    reference: Reference, matrix: Sparse, diffusion: float, refine: bool
-) -> dict[str, Any]:
+def _forward_figures(candidate: Candidate, meter: ErrorMeter) -> dict[str, Any]:
+    """The errors that decide the verdict come all or none, so that a gap cannot flatter it."""
+    reference, diffusion = meter.reference, candidate.diffusion
+    matrix = reference.matrix_of_rates(candidate.generator, candidate.voxels, diffusion)
     figures: dict[str, Any] = {}
-    try:
+    with suppress(*UNMEASURABLE):
         if reference.keeps_whole(matrix):
-            with np.errstate(all="ignore"):
-                errors = reference.errors(matrix)
+            errors = meter.errors(matrix)
             figures = asdict(errors) | {
                 "modes": tuple((diffusion * errors.modes).tolist()),
                 "fem_modes": tuple((diffusion * errors.fem_modes).tolist()),
             }
-            if refine and reference.geometries[0].dimension == 2:
+            if candidate.on_flipped_triangles and reference.geometries[0].dimension == 2:
                 figures["refined_mode_error"] = refined_mode_error(reference, matrix)
-    except (RuntimeError, np.linalg.LinAlgError):
-        pass  # a singular matrix, from faulty rates: the verdict says that nothing was measured
-    return figures | {"clipping_error": reference.clipping_error}
-
-
-def _finite(figure: Any) -> bool:
-    return figure is not None and bool(np.isfinite(figure).all())
+    with suppress(*UNMEASURABLE):
+        figures["clipping_error"] = meter.clipping_error
+    return figures

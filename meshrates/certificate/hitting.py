@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from meshrates.errors import InputError
 from meshrates.linalg.laplacians import general_solver, submatrix
 from meshrates.support.arrays import Bools, Floats, Sparse
+from meshrates.support.errors import InputError
 
 MOST_VOXELS = 8000
 

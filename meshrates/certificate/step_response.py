@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from meshrates.certificate.forward import Reference
-from meshrates.certificate.piece import Piece
+from meshrates.fem.linear_reference import LinearReference
+from meshrates.fem.piece import Piece
 from meshrates.support.arrays import Floats, Sparse
 
 KRYLOV_STEPS = 30
@@ -16,7 +16,7 @@ class StepResponse:
     `times` are for diffusion constant 1.
     """
 
-    def __init__(self, reference: Reference) -> None:
+    def __init__(self, reference: LinearReference) -> None:
         self._reference = reference
         slowest = min(piece.fem_modes[0] for piece in reference.pieces)
         self.times = np.geomspace(1e-3, 5, 25) / slowest

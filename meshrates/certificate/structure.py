@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from meshrates.linalg.generators import jumps_of
 from meshrates.linalg.laplacians import general_solver, laplacian
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 MASS_TOLERANCE = 1000 * np.finfo(float).eps  # of a column's diagonal, as URDME demands
+_SETTLED = 1e-4  # a change in concentration after which the next is a small fraction of it
+_MOST_TIME_STEPS = 50  # three are usual
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Structure:
 
 def basic_checks(generator: Sparse) -> tuple[bool, bool, bool]:
     """Whether the rates are non-negative, are finite, and conserve mass."""
-    return _basic_checks(_jump_rates(generator), generator.diagonal())
+    return _basic_checks(jumps_of(generator).T, generator.diagonal())
 
 
 def _basic_checks(rates: Sparse, diagonal: Floats) -> tuple[bool, bool, bool]:
@@ -34,16 +37,8 @@ def _basic_checks(rates: Sparse, diagonal: Floats) -> tuple[bool, bool, bool]:
     return not (rates.data < 0).any(), bool(finite), bool(conserved.all())
 
 
-def _jump_rates(generator: Sparse) -> Sparse:
-    """Row = from, without the diagonal."""
-    rates = sparse.csr_array(generator.T, copy=True)
-    rates.data[rates.indices == np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))] = 0
-    rates.eliminate_zeros()
-    return rates
-
-
 def check_structure(generator: Sparse, volumes: Floats) -> Structure:
-    rates = _jump_rates(generator)
+    rates = jumps_of(generator).T  # row = from
     non_negative, finite, conserved = _basic_checks(rates, generator.diagonal())
     finite &= bool(np.isfinite(volumes).all())
     pieces, labels = connected_components(rates, directed=False)
@@ -57,7 +52,7 @@ def check_structure(generator: Sparse, volumes: Floats) -> Structure:
 
 
 def _steady_concentration(rates: Sparse, volumes: Floats, labels: Ints) -> Floats:
-    """Where a uniform concentration of 1 ends up."""
+    """Where a uniform concentration of 1 ends up, or NaN if it does not settle."""
     inflow, outflow = volumes @ rates, volumes * rates.sum(axis=1)
     if (np.abs(inflow - outflow) <= 1e-12 * outflow).all():
         return np.ones(len(volumes))
@@ -66,11 +61,11 @@ def _steady_concentration(rates: Sparse, volumes: Floats, labels: Ints) -> Float
     flux = sparse.csr_array(laplacian(sparse.diags_array(volumes) @ rates).T)
     solve = general_solver(sparse.csr_array(flux + sparse.diags_array(leak)))
     concentration = np.ones(len(volumes))
-    for _ in range(50):
+    for _ in range(_MOST_TIME_STEPS):
         change = solve(-flux @ concentration)
         concentration += change
         mass = np.bincount(labels, concentration * volumes) / np.bincount(labels, volumes)
         concentration /= mass[labels]
-        if not np.abs(change).max() > 1e-4:  # the next would be a small fraction of that
-            break
-    return concentration
+        if np.abs(change).max() <= _SETTLED:
+            return concentration
+    return np.full(len(volumes), np.nan)

@@ -1,9 +1,29 @@
 """From a certificate's figures to one word."""
 
 from meshrates.certificate.certificate import Certificate, Verdict
+from meshrates.support.phrases import limit
 
 # The largest mode error, and the largest error in the exit time or the steady state.
 LIMITS: dict[Verdict, tuple[float, float]] = {"good": (0.01, 0.05), "fair": (0.05, 0.15)}
+
+
+def meaning(verdict: Verdict) -> str:
+    """What a verdict says of the rates, as a sentence."""
+    if verdict == "invalid":
+        return (
+            "These rates must not be simulated: they fail a structural check, or do not match "
+            "their certificate."
+        )
+    modes, others = map(limit, LIMITS.get(verdict, LIMITS["fair"]))
+    if verdict == "poor":
+        return (
+            f"Diffusion is off by more than {modes} in its slow modes, or by more than {others} in "
+            "exit times or the steady state."
+        )
+    return (
+        f"The slow modes of diffusion are within {modes} of the finite-element solution on this "
+        f"mesh, and exit times and the steady state within {others}."
+    )
 
 
 def grade(mode_error: float, *other_errors: float | None) -> Verdict:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from meshrates.version import __version__
+from meshrates.support.version import __version__
 
 COMMANDS = (
     "export",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from meshrates.cli import console
-from meshrates.errors import InputError
+from meshrates.support.errors import InputError
 
 if TYPE_CHECKING:
     from meshrates.auditing.result import Audit, Repair
@@ -37,7 +37,7 @@ def audit(
 ) -> None:
     """Certify rates that another tool made, and replace them with better ones."""
     with console.working():
-        from meshrates.auditing.audit import audit as run_audit
+        from meshrates.api.audit import audit as run_audit
 
         constants = _constants(diffusion)
         result = run_audit(file, mesh=mesh, diffusion=constants, repair=repair, report=report)
@@ -99,6 +99,6 @@ def _print_repair(repair: "Repair") -> None:
 
 
 def _percent(fraction: float | None) -> str:
-    from meshrates.certificate.wording import percent
+    from meshrates.support.phrases import percent
 
     return "-" if fraction is None else percent(fraction)

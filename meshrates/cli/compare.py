@@ -7,10 +7,10 @@ import typer
 
 from meshrates.cli import options
 from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
-from meshrates.rates.settings import METHODS
+from meshrates.rates.methods import METHODS
 
 if TYPE_CHECKING:
-    from meshrates.comparison import Comparison, MethodResult
+    from meshrates.api.compare import Comparison, MethodResult
 
 _LEGEND = (
     "",
@@ -45,9 +45,9 @@ def compare(
 ) -> None:
     """Show the methods side by side on one mesh."""
     with working():
-        from meshrates import comparison
+        from meshrates.api.compare import compare as run
 
-        result = comparison.compare(
+        result = run(
             mesh,
             method or METHODS,
             diffusion=diffusion,
@@ -81,7 +81,7 @@ def compare(
 
 
 def _row(result: "MethodResult") -> list[str]:
-    from meshrates.certificate.wording import amount, percent
+    from meshrates.support.phrases import amount, percent
 
     found = result.certificate
     if found is None:

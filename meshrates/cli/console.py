@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from meshrates.errors import CheckFailed, InputError, MeshratesWarning
 from meshrates.support import progress
+from meshrates.support.errors import CheckFailed, InputError, MeshratesWarning
 
 CHECK_FAILED = 1
 BAD_INPUT = 2

@@ -27,7 +27,7 @@ def crosscheck(
 ) -> None:
     """Check that files describe the same process, exactly and by simulation."""
     with working():
-        from meshrates.simulation.crosscheck import crosscheck as run
+        from meshrates.api.crosscheck import crosscheck as run
 
         outcome = run(*files, runs=runs, end=end, seed=seed, jobs=jobs)
     if as_json:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from meshrates.cli import options
+from meshrates.cli.accuracy import accuracy_lines
 from meshrates.cli.console import JsonFlag, print_json, print_lines, working
-from meshrates.cli.summary import accuracy_lines
 
 
 def export(
@@ -72,9 +72,9 @@ def export(
 ) -> None:
     """Compute certified jump rates, and write them for a simulator."""
     with working():
-        from meshrates import pipeline
+        from meshrates.api.export import export as run
 
-        done = pipeline.export(
+        done = run(
             source,
             *output,
             format=format,
@@ -97,8 +97,7 @@ def export(
     if as_json:
         print_json(done.to_json())
         return
-    certificates = [operator.certificate for operator in model.operators]
-    species = [model.users(index) for index in range(len(certificates))]
+    certificates, species = model.certificates, model.all_users
     if done.instructions:
         print_lines([*done.instructions, ""])
     print_lines(

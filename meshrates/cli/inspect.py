@@ -9,7 +9,7 @@ import typer
 from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
 
 if TYPE_CHECKING:
-    from meshrates.mesh.summary import MeshSummary, RegionSummary
+    from meshrates.api.inspect_mesh import MeshSummary, RegionSummary
 
 _MEASURES = ("", "length", "area", "volume")
 _MOST_REGIONS = 30  # of each kind
@@ -24,7 +24,7 @@ def inspect(
 ) -> None:
     """Show a mesh's size, regions, cell quality and negative edges."""
     with working():
-        from meshrates.mesh.summary import inspect_mesh
+        from meshrates.api.inspect_mesh import inspect_mesh
 
         summary = inspect_mesh(mesh, merge_vertices=merge_vertices)
     if as_json:
@@ -41,8 +41,8 @@ def inspect(
 
 
 def _figures(summary: "MeshSummary", dimension: int) -> list[tuple[str, str]]:
+    from meshrates.api.inspect_mesh import SLIVER
     from meshrates.mesh.defects import counted, place
-    from meshrates.mesh.summary import SLIVER
 
     quality, negative, outer = summary.quality, summary.negative_edges, summary.boundary_facets
     grades = f"median {quality.median:.2f}, worst {quality.minimum:.2g} (1 is regular, 0 is flat)"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from meshrates.rates.settings import METHODS
+from meshrates.rates.methods import METHODS
 
 Method = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: auto]")

@@ -28,13 +28,13 @@ def report(
 ) -> None:
     """Write the validation report of an export, as one HTML page."""
     with working():
-        from meshrates.report.page import write_report
+        from meshrates.api.write_report import write_report
         from meshrates.report.target import check_page
 
         check_page(output, [file, *(against or ())])
         outcome = None
         if crosscheck or against:
-            from meshrates.simulation import crosscheck as checking
+            from meshrates.api import crosscheck as checking
 
             outcome = checking.crosscheck(file, *(against or ()))
         result = write_report(file, output, crosscheck=outcome)

@@ -47,7 +47,7 @@ def simulate(
     """Run a model with the exact reference SSA."""
     targets = output or []
     with working():
-        from meshrates.simulation.simulate import simulate as run
+        from meshrates.api.simulate import simulate as run
 
         result = run(
             file,

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from meshrates.cli.accuracy import accuracy_lines
 from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
-from meshrates.cli.summary import accuracy_lines
 
 
 def verify(
@@ -15,9 +15,9 @@ def verify(
 ) -> None:
     """Re-check an export's certificate from the file alone."""
     with working():
-        from meshrates.certificate import verification
+        from meshrates.api.verify import verify as run
 
-        result = verification.verify(file)
+        result = run(file)
     if as_json:
         print_json(result.to_json())
     elif result.problems:

@@ -3,14 +3,14 @@
 from importlib.resources import files
 from pathlib import Path
 
-from meshrates.errors import InputError, suggestion
+from meshrates.support.errors import InputError, suggestion
 from meshrates.support.files import PathLike, staged_files
 
 _MESHES = {"diffusion": "coli.msh", "mincde": "coli.msh", "hes1": "stem_cell.msh"}
 
 
 def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
-    """Write a starter model and its mesh, and return the path of the model file.
+    """Write a starter model and its mesh.
 
     Parameters
     ----------
@@ -20,6 +20,21 @@ def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
         It is created if it does not exist.
     force
         Replace files of the same names that have been changed. Otherwise they are an error.
+
+    Returns
+    -------
+    pathlib.Path
+        Of the model file.
+
+    Raises
+    ------
+    InputError
+        For an unknown name, a folder that cannot be written, or a file that would be lost.
+
+    Examples
+    --------
+    >>> meshrates.write_example("hes1", "demo").name
+    'hes1.toml'
     """
     if name not in _MESHES:
         raise InputError(f"unknown example '{name}'. {suggestion(name, _MESHES)}")

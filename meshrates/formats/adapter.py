@@ -1,16 +1,13 @@
 """What a file format provides, and how the installed ones are found."""
 
-import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
 
-from meshrates.errors import InputError, suggestion
 from meshrates.model.discrete import DiscreteModel
-from meshrates.support import progress
-from meshrates.support.files import PathLike, Staging, existing_file
+from meshrates.support.errors import InputError, suggestion
+from meshrates.support.files import Staging
+from meshrates.support.plugins import plugins
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,6 @@ class Adapter:
     recognises: Callable[[Path], bool] | None = None
     read: Callable[[Path], DiscreteModel] | None = None
     by_suffix: bool = True
-
-
-@functools.cache
-def plugins(group: str) -> Mapping[str, Any]:
-    """The objects that installed packages offer in an entry-point group, by name."""
-    return {point.name: point.load() for point in entry_points(group=group)}
 
 
 def adapters() -> Mapping[str, Adapter]:
@@ -92,23 +83,3 @@ def writers_for(targets: Sequence[Path], format_names: Sequence[str] = ()) -> li
             "Give one format for each output, in the same order."
         )
     return list(map(_writer_for, targets, choices))
-
-
-def reader_for(path: Path) -> Callable[[Path], DiscreteModel] | None:
-    """The function that reads `path`, if it is one of our exports."""
-    for adapter in adapters().values():
-        if adapter.recognises is not None and adapter.recognises(path):
-            return adapter.read
-    return None
-
-
-def read_export(path: PathLike) -> DiscreteModel:
-    path = existing_file(path)
-    read = reader_for(path)
-    if read is None:
-        raise InputError(
-            f"{path}: this is not a whole meshrates export. For rates that another tool made, "
-            "use `meshrates audit`; for a mesh or a model file, `meshrates export`."
-        )
-    with progress.task(f"Reading {path.name}"):
-        return read(path)

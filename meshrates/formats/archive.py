@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.errors import InputError
 from meshrates.formats.consistency import check_consistency
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model import law as laws
@@ -30,7 +29,8 @@ from meshrates.model.discrete import (
 )
 from meshrates.rates.operator import Operator, Part
 from meshrates.support.arrays import Sparse
-from meshrates.version import __version__
+from meshrates.support.errors import InputError
+from meshrates.support.version import __version__
 
 ARCHIVE_VERSION = 1
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Ints
+from meshrates.support.errors import InputError
 
 
 def check_consistency(model: DiscreteModel) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from meshrates.errors import InputError
-from meshrates.formats.adapter import plugins
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import InputError
 from meshrates.support.files import Staging
+from meshrates.support.plugins import plugins
 
 
 @dataclass(frozen=True, eq=False)

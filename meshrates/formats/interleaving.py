@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from meshrates.linalg.generators import canonical
 from meshrates.support.arrays import Sparse
 
 
@@ -34,13 +35,3 @@ def separate(matrix: Sparse, count: int) -> tuple[list[Sparse], int]:
         return [matrix], 0
     generators = [sparse.csc_array(matrix[s::count, s::count]) for s in range(count)]
     return generators, int(matrix.nnz - sum(generator.nnz for generator in generators))
-
-
-def canonical(matrix: Sparse) -> Sparse:
-    """As MATLAB keeps sparse matrices: float64 CSC, rows sorted, no repeats and no zeros."""
-    matrix = sparse.csc_array(matrix, dtype=np.float64)
-    if not (matrix.has_canonical_format and matrix.data.all()):
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-    return matrix

@@ -9,6 +9,12 @@ from meshrates.support.arrays import Floats
 
 LinearMap: TypeAlias = Callable[[Floats], Floats]
 
+MAX_STEPS = 2000  # a sound preconditioner needs tens
+
+
+class NotConverged(RuntimeError):
+    """A solver stopped without reaching its tolerance, so its result means nothing."""
+
 
 def conjugate_gradients(
     multiply: LinearMap,
@@ -16,11 +22,14 @@ def conjugate_gradients(
     precondition: LinearMap,
     tolerance: float,
     start: Floats | None = None,
-    max_steps: int = 2000,
+    max_steps: int = MAX_STEPS,
+    *,
+    best_effort: bool = False,
 ) -> Floats:
     """Solve A x = b, until the error's energy norm is about `tolerance` times that of x.
 
     The flexible form of the method tolerates a preconditioner in single precision.
+    Raises `NotConverged` unless the caller, who then checks the result, asks for a `best_effort`.
     """
     x = np.zeros_like(right_side) if start is None else start.copy()
     residual = right_side.copy() if start is None else right_side - multiply(x)
@@ -29,7 +38,7 @@ def conjugate_gradients(
     for _ in range(max_steps):
         improved = precondition(residual)
         if abs(np.vdot(improved, residual)) <= (tolerance / 1000) ** 2 * np.vdot(x, right_side):
-            break  # what is left is rounding, which a singular matrix would blow up
+            return x  # what is left is rounding, which a singular matrix would blow up
         direction *= -np.vdot(improved, image) / curvature
         direction += improved
         image = multiply(direction)
@@ -42,5 +51,7 @@ def conjugate_gradients(
         # Each step takes length^2 curvature off the squared error (Hestenes and Stiefel).
         gains = [*gains[1:], length**2 * curvature]
         if sum(gains) <= tolerance**2 * np.vdot(x, right_side):
-            break
-    return x
+            return x
+    if best_effort:
+        return x
+    raise NotConverged("conjugate gradients did not converge")

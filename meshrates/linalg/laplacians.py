@@ -8,7 +8,7 @@ from meshrates.linalg.krylov import LinearMap
 from meshrates.linalg.multigrid import Multigrid
 from meshrates.support.arrays import Floats, Ints, Sparse
 
-DIRECT_SIZE = 4000
+DIRECT_SIZE = 4000  # up to here, a sparse LU is quicker than setting up multigrid
 
 
 def links(edges: Ints, weights: Floats, size: int) -> Sparse:
@@ -61,19 +61,25 @@ def general_solver(matrix: Sparse) -> LinearMap:
         x, rest = np.zeros(len(right_side)), right_side
         # The preconditioner has single precision, so the last digits come from refinement.
         for _ in range(0 if fallback else 8):
-            step = precondition(gmres(product, rest, rtol=1e-4, restart=50, maxiter=1)[0])
+            step, rest_before = precondition(_gmres_cycle(product, rest)), np.linalg.norm(rest)
             x += step
             rest = right_side - matrix @ x
             negligible = 1e-14 * np.linalg.norm(matrix.diagonal() * x) + 1e-9 * np.linalg.norm(
                 right_side
             )
-            if np.abs(step).max() <= 1e-6 * np.abs(x).max() or np.linalg.norm(rest) <= negligible:
+            # A small step shows a small error only if it did some good: GMRES can stagnate.
+            settled = np.abs(step).max() <= 1e-6 * np.abs(x).max()
+            if np.linalg.norm(rest) <= max(negligible, settled * rest_before / 2):
                 return x
         if not fallback:
             fallback.append(_factorised(matrix))
         return fallback[0](right_side)
 
     return solve
+
+
+def _gmres_cycle(product: LinearOperator, right_side: Floats) -> Floats:
+    return np.asarray(gmres(product, right_side, rtol=1e-4, restart=50, maxiter=1)[0])
 
 
 def _factorised(matrix: Sparse) -> LinearMap:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshrates.errors import warn
 from meshrates.mesh import defects, topology
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect, counted
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import warn
 
 _LEVEL = 1e-12  # of the mesh's extent: a surface that is no thicker lies in a plane
 

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
 
 GroupKind: TypeAlias = Literal["cells", "facets", "vertices"]
 

@@ -1,11 +1,14 @@
 """A bare mesh as a model that runs as it is: one species, released at a point."""
 
+from typing import Any
+
 import numpy as np
 
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError
 
 MOLECULES = 1000
 OUTPUT_STEPS = 20
@@ -30,6 +33,17 @@ def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
         operators=(operator,),
         times=np.linspace(0, float(f"{1 / slowest:.2g}"), OUTPUT_STEPS + 1),
     )
+
+
+def bare_constant(diffusion: Any) -> float:
+    """The diffusion constant that a caller gave for a bare mesh."""
+    try:
+        return 1.0 if diffusion is None else float(diffusion)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a bare mesh has no unit, so the diffusion constant must be a plain number, not "
+            f"'{diffusion}'. For units, write a model file."
+        ) from None
 
 
 def _release_voxel(points: Floats, volumes: Floats) -> int:

@@ -5,14 +5,17 @@ Voxel i is vertex i of the mesh. Numbers are in the mesh's length unit, seconds 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from meshrates.certificate.certificate import Verdict, worst_verdict
+from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
+from meshrates.fem.voxels import Voxels
 from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.law import Law
+from meshrates.rates.methods import METHODS, method_named
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.equality import ComparedByValue
@@ -139,7 +142,24 @@ class DiscreteModel(ComparedByValue):
 
     @property
     def verdict(self) -> Verdict:
-        return worst_verdict(operator.certificate.verdict for operator in self.operators)
+        return worst_verdict(certificate.verdict for certificate in self.certificates)
+
+    @property
+    def certificates(self) -> tuple[Certificate, ...]:
+        return tuple(operator.certificate for operator in self.operators)
+
+    @property
+    def all_users(self) -> tuple[tuple[str, ...], ...]:
+        """`users` of each operator."""
+        return tuple(map(self.users, range(len(self.operators))))
+
+    @cached_property
+    def voxels(self) -> Voxels:
+        """How the mesh is divided among the voxels, for sizes that the model does not store."""
+        methods = {operator.certificate.method for operator in self.operators}
+        flipped = any(method_named(name).flips for name in METHODS if name in methods)
+        borders = [region.simplices(self.mesh) for region in self.regions]
+        return Voxels(self.mesh, flipped=flipped, borders=borders)
 
     def users(self, operator: int) -> tuple[str, ...]:
         """The names of the species that move by the operator with this index."""

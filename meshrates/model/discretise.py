@@ -10,9 +10,10 @@ from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
-from meshrates.rates.factory import OperatorFactory, SpeciesRates
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
+from meshrates.rates.sharing import SharedOperators, SpeciesRates
+from meshrates.rates.solving import Solver
 from meshrates.support.arrays import Floats
 
 
@@ -61,18 +62,17 @@ def _on_mesh(plan: Blueprint, settings: Settings) -> _Space:
         region.name: mesh.cells[region.members] if region.kind == "cells" else region.members
         for region in plan.regions
     }
-    factory = OperatorFactory(mesh, settings, list(simplices.values()))
+    solver = Solver(mesh, settings, list(simplices.values()))
+    shared = SharedOperators(solver)
     rates = [
-        factory.species_rates(
-            [
-                (simplices[name], constant)
-                for name, constant in zip(one.regions, one.diffusion, strict=True)
-            ]
+        shared.species_rates(
+            list(zip(map(simplices.__getitem__, species.regions), species.diffusion, strict=True))
         )
-        for one in plan.species
+        for species in plan.species
     ]
-    measures = {name: factory.measures(rows) for name, rows in simplices.items()}
-    return _Space(factory.measures(mesh.cells), measures, rates, factory.operators)
+    measures = {name: solver.voxels.within(rows).measures for name, rows in simplices.items()}
+    volumes = solver.voxels.within(mesh.cells).measures
+    return _Space(volumes, measures, rates, tuple(shared.operators))
 
 
 def _well_mixed(plan: Blueprint) -> _Space:

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError
 
 
 @dataclass(frozen=True)

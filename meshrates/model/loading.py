@@ -1,63 +1,50 @@
 """Models from files: our own model file, or a reaction network that another tool wrote."""
 
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from meshrates.errors import InputError
 from meshrates.model.model import Model
-from meshrates.model.network import network_format, read_network
+from meshrates.model.network import NetworkFormat, read_network
 from meshrates.model.syntax.place import Place
-from meshrates.support.files import PathLike, existing_file, first_text
-
-_TABLE = re.compile(
-    r"^\s*(\[\[?\s*(mesh|species|regions|reactions|parameters|time|network)\s*[.\]]"
-    r"|(mesh|species|network)(\.\w+)*\s*=)",
-    re.MULTILINE,
-)
+from meshrates.support.errors import InputError
+from meshrates.support.files import existing_file
 
 
-def is_model_file(path: PathLike) -> bool:
-    """Whether this is a model file or a reaction network, which `read_model` reads."""
-    path = existing_file(path)
-    return _is_toml(path) or network_format(path) is not None
-
-
-def read_model(
-    path: PathLike, mesh: object = None, *, diffusion: object = None, mesh_unit: object = None
-) -> Model:
-    """The model in a file. A network without a mesh is one well-mixed voxel.
-
-    `mesh` and `mesh_unit` replace those of a model file. `diffusion` is the constant of the
-    species that have none.
-    """
-    from meshrates.model.importing.well_mixed import plan_well_mixed
-    from meshrates.model.planning.plan import plan_model
+def read_model_file(path: Path, mesh: object, mesh_unit: object, diffusion: object) -> Model:
+    """`mesh` and `mesh_unit` replace the file's. `diffusion` is for the species that have none."""
     from meshrates.model.syntax.toml_file import read_toml
 
-    path = existing_file(path)
-    if _is_toml(path):
-        content, place = read_toml(path)
-    elif mesh is None:
+    content, place = read_toml(path)
+    _override(content, mesh, mesh_unit, diffusion, place)
+    return _planned(content, path, place, None)
+
+
+def model_of_network(
+    path: Path, network_format: NetworkFormat, mesh: object, mesh_unit: object, diffusion: object
+) -> Model:
+    """The network in a file, on `mesh` or else as one well-mixed voxel."""
+    from meshrates.model.importing.well_mixed import plan_well_mixed
+
+    if mesh is None:
         if diffusion is not None or mesh_unit is not None:
             raise InputError(
                 f"{path}: a diffusion constant or a mesh unit needs a mesh. Give --mesh."
             )
-        return Model._of(plan_well_mixed(read_network(path), path))
-    else:
-        content, place = {"network": {"file": path.name}}, Place(str(path))
+        return Model._of(plan_well_mixed(read_network(path, network_format), path))
+    content, place = {"network": {"file": path.name}}, Place(str(path))
     _override(content, mesh, mesh_unit, diffusion, place)
-    blueprint = plan_model(content, path.stem, path.parent, place)
+    return _planned(content, path, place, network_format)
+
+
+def _planned(
+    content: dict[str, Any], path: Path, place: Place, network_format: NetworkFormat | None
+) -> Model:
+    from meshrates.model.planning.plan import plan_model
+
+    blueprint = plan_model(content, path.stem, path.parent, place, network_format)
     return Model._of(replace(blueprint, files=tuple(dict.fromkeys((path, *blueprint.files)))))
-
-
-def _is_toml(path: Path) -> bool:
-    start = first_text(path)
-    return path.suffix.lower() == ".toml" or (
-        not start.lstrip().startswith(("<", "{")) and bool(_TABLE.search(start))
-    )
 
 
 def _override(

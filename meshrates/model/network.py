@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from meshrates.errors import InputError, warn
-from meshrates.formats.adapter import plugins
 from meshrates.model.initial.profiles import Image
 from meshrates.model.law import Law
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import existing_file
+from meshrates.support.plugins import plugins
 
 _GROUP = "meshrates.networks"
 
@@ -130,9 +130,9 @@ def network_format(path: Path) -> NetworkFormat | None:
     return next((one for one in plugins(_GROUP).values() if one.recognises(path)), None)
 
 
-def read_network(path: Path) -> Network:
-    """The network in a file of any installed format. Its notes become warnings."""
-    found = network_format(existing_file(path))
+def read_network(path: Path, found: NetworkFormat | None = None) -> Network:
+    """The network in a file of any installed format, unless `found`. Its notes become warnings."""
+    found = found or network_format(existing_file(path))
     if found is None:
         formats = " or ".join(one.description for one in plugins(_GROUP).values())
         raise InputError(f"{path}: this is not a reaction network. Give {formats}.")

@@ -22,19 +22,8 @@ class Part(ComparedByValue):
         One row of the mesh's vertex indices for each cell.
     flips
         The intrinsic edge flips that lead from `cells` to the triangulation that was used.
-    weights
-        One for each edge, or two (forward and back) if they are not symmetric.
-    witness
-        nu, from which the diffusion tensors are rebuilt: weights = s + G nu.
-    multipliers
-        mu >= 0, which proves the lower bound on the backward error.
-    drift_multipliers
-        lambda, a vector at each vertex, which proves that `dmbe` is optimal.
-    tensors
-        The tensors' deviations from the identity, where they are not those of the witness.
-    drift_weight, floor
-        The problem that the weights solve, if they claim to be optimal: rho, which is 0 for MBE,
-        and the least weight as a share of the finite-volume one.
+    weights, witness, multipliers, drift_multipliers, tensors, drift_weight, floor
+        As in `Solution`.
     """
 
     diffusion: float

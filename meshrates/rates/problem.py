@@ -3,13 +3,14 @@
 from dataclasses import replace
 from functools import cached_property
 
-from meshrates.certificate.forward import Reference
-from meshrates.rates import tensors
-from meshrates.rates.complementarity import Complementarity
-from meshrates.rates.drift import Drift
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.mbe import ROUGH_TOLERANCE, mbe
-from meshrates.rates.solution import Solution
+from meshrates.certificate.meter import ErrorMeter
+from meshrates.certificate.solution import Solution
+from meshrates.fem import tensors
+from meshrates.fem.drift import Drift
+from meshrates.fem.geometry import Geometry
+from meshrates.fem.linear_reference import LinearReference
+from meshrates.rates.solvers.complementarity import Complementarity
+from meshrates.rates.solvers.least_error import ROUGH_TOLERANCE, mbe
 
 
 class Problem:
@@ -31,8 +32,12 @@ class Problem:
         return mbe(self.dual, tolerance=ROUGH_TOLERANCE)
 
     @cached_property
-    def reference(self) -> Reference:
-        return Reference([(self.geometry, 1.0)])
+    def reference(self) -> LinearReference:
+        return LinearReference([(self.geometry, 1.0)])
+
+    @cached_property
+    def meter(self) -> ErrorMeter:
+        return ErrorMeter(self.reference)
 
     def with_evidence(self, solution: Solution) -> Solution:
         """`solution`, with the lower bound's multipliers and a witness that gives its weights."""

@@ -1,36 +1,15 @@
 """The choice of method, and its options."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any
 
-from meshrates.errors import InputError, suggestion
+from meshrates.rates.methods import METHODS, method_named
+from meshrates.support.arguments import real_number, whole_number
+from meshrates.support.errors import InputError, suggestion
 
-METHODS = (
-    "auto",
-    "dmbe",
-    "delaunay",
-    "mbe",
-    "mbe-local",
-    "nnfem",
-    "fvm",
-    "gfet",
-    "viscosity",
-    "nearest",
-)
+DEFAULT_METHOD = METHODS[0]
 NORMS = ("frobenius", "spectral")
-
-
-class SettingsKeys(TypedDict, total=False):
-    """`Settings` as keyword arguments, where None stands for the default."""
-
-    method: str | None
-    drift_weight: float | None
-    norm: str | None
-    min_eigenvalue: float | None
-    sweeps: int | None
-    seed: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +28,7 @@ class Settings:
         The number of passes of `mbe-local` over the edges, and the seed of their order.
     """
 
-    method: str = "auto"
+    method: str = DEFAULT_METHOD
     drift_weight: float | None = None
     norm: str = "frobenius"
     min_eigenvalue: float | None = None
@@ -57,12 +36,19 @@ class Settings:
     seed: int = 0
 
     @classmethod
-    def of(cls, keys: Mapping[str, Any]) -> "Settings":
-        """From keyword arguments, with NumPy's numbers made plain so that JSON can hold them."""
-        plain = {
-            name: value.item() if hasattr(value, "item") else value for name, value in keys.items()
-        }
-        return cls(**{name: value for name, value in plain.items() if value is not None})
+    def of(cls, **given: Any) -> "Settings":
+        """From a caller's arguments, in which None stands for the default."""
+        chosen = {name: value for name, value in given.items() if value is not None}
+        for name, subject in (
+            ("drift_weight", "drift weight"),
+            ("min_eigenvalue", "least eigenvalue"),
+        ):
+            if name in chosen:
+                chosen[name] = real_number(chosen[name], f"the {subject}")
+        for name, subject, least in (("sweeps", "number of sweeps", 1), ("seed", "seed", 0)):
+            if name in chosen:
+                chosen[name] = whole_number(chosen[name], f"the {subject}", least)
+        return cls(**chosen)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -72,9 +58,9 @@ class Settings:
         if self.drift_weight is not None:
             if not 0 <= self.drift_weight < math.inf:
                 raise InputError(f"the drift weight must be 0 or more, not {self.drift_weight}.")
-            if self.method not in ("auto", "dmbe"):
+            if not method_named(self.method).takes_drift_weight:
                 raise InputError(f"only dmbe has a drift weight, and the method is {self.method}.")
-            if self.method == "auto" and self.is_conic:
+            if not self.has_drift_weight:
                 raise InputError(
                     "with the spectral norm or an eigenvalue floor, auto means mbe, which has no "
                     "drift weight. Leave it out, or choose the method dmbe."
@@ -83,10 +69,11 @@ class Settings:
             raise InputError(
                 f"the least eigenvalue must be at least 0 and below 1, not {self.min_eigenvalue}."
             )
-        if self.sweeps < 1:
-            raise InputError(f"the number of sweeps must be 1 or more, not {self.sweeps}.")
-        if self.seed < 0:
-            raise InputError(f"the seed must be 0 or more, not {self.seed}.")
+
+    @property
+    def has_drift_weight(self) -> bool:
+        is_mbe = self.method == DEFAULT_METHOD and self.is_conic
+        return method_named(self.method).takes_drift_weight and not is_mbe
 
     @property
     def is_conic(self) -> bool:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.report.figures import CLIPPED, MUTED, OURS, svg_uri
+from meshrates.plots.style import CLIPPED, MUTED, OURS, svg_uri
 from meshrates.report.measurements import Measurements
 
 

@@ -4,26 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.wording import amount, percent
 from meshrates.model.discrete import DiscreteModel
+from meshrates.rates.methods import METHODS, method_named
+from meshrates.support.phrases import amount, percent
 
 CITATION = (
     "L. Meinecke, S. Engblom, A. Hellander and P. Lötstedt, Analysis and design of jump "
     "coefficients in discrete stochastic diffusion models, arXiv:1503.01653."
 )
-
-METHODS = {
-    "dmbe": "minimising the backward error (Meinecke et al.) with a penalty on spurious drift",
-    "delaunay": "linear finite elements on the intrinsic Delaunay triangulation, with the least "
-    "backward error (Meinecke et al.) on edges that cannot be flipped",
-    "mbe": "minimising the backward error (Meinecke et al.)",
-    "mbe-local": "minimising the backward error patch by patch (Meinecke et al.)",
-    "nnfem": "setting the negative finite-element rates to zero",
-    "fvm": "vertex-centred finite volumes",
-    "gfet": "the global first exit time method",
-    "viscosity": "adding artificial viscosity around negative finite-element rates",
-    "nearest": "taking the non-negative generator nearest to the finite-element one",
-}
 
 
 class Row(NamedTuple):
@@ -172,7 +160,8 @@ def methods_paragraph(model: DiscreteModel) -> str:
         f"Diffusion was modelled as jumps between the {len(mesh.points):,} vertex-centred voxels "
         f"of a mesh of {len(mesh.cells):,} {shape}."
     ]
-    ways = list(dict.fromkeys(METHODS[one.method] for one in certificates if one.method in METHODS))
+    names = dict.fromkeys(certificate.method for certificate in certificates)
+    ways = [method_named(name).explanation for name in names if name in METHODS]
     if ways:
         sentences.append(
             f"Non-negative jump rates were computed with meshrates {first.meshrates_version}, by "

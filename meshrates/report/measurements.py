@@ -6,26 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshrates.certificate.backward import Evidence, backward_figures
-from meshrates.certificate.forward import ForwardErrors
-from meshrates.certificate.rebuilding import rebuild
+from meshrates.certificate.forward import ForwardErrors, forward_errors
+from meshrates.certificate.solution import Solution
 from meshrates.certificate.step_response import StepResponse
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.quality import cell_quality
+from meshrates.plots.pictures import CellErrors
 from meshrates.rates.methods.nnfem import nnfem
 from meshrates.rates.operator import Operator
 from meshrates.rates.problem import Problem
-from meshrates.rates.solution import Solution
-from meshrates.support.arrays import Floats, Ints
+from meshrates.rates.rebuilding import rebuild
+from meshrates.support.arrays import Floats
 from meshrates.support.threads import in_background
-
-
-@dataclass(frozen=True)
-class CellErrors:
-    """||Y_k||_2 of each cell. The cells are rows of the mesh's vertex indices."""
-
-    cells: Ints
-    errors: Floats
-    measures: Floats
 
 
 @dataclass(frozen=True)
@@ -49,7 +41,7 @@ def measure(mesh: Mesh, operator: Operator) -> Measurements:
         lambda: [_clipped(Problem(one.original)) for one in reference.geometries]
     )
     clipped, clipped_volumes = reference.clipped
-    clipped_errors = reference.measure(clipped, clipped_volumes)
+    clipped_errors = forward_errors(reference, clipped, clipped_volumes)
     response = StepResponse(reference)
     clipped_step_errors = in_background(lambda: response.errors(clipped, clipped_volumes))
     ours = reference.matrix_of_rates(operator.generator, operator.voxels, diffusion)

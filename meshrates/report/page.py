@@ -3,52 +3,22 @@
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import jinja2
 
 from meshrates.certificate.certificate import Verdict
-from meshrates.certificate.verification import Verification, verify
-from meshrates.certificate.wording import MEANINGS, pace
-from meshrates.formats.adapter import read_export
+from meshrates.certificate.verdict import meaning
 from meshrates.model.discrete import DiscreteModel
+from meshrates.rates.description import improves_on_clipping
 from meshrates.report import explanations, sections
-from meshrates.report.target import check_page
 from meshrates.support import progress
-from meshrates.support.files import PathLike, staged_files
-from meshrates.version import __version__
+from meshrates.support.phrases import pace
+from meshrates.support.version import __version__
 
 if TYPE_CHECKING:
     from meshrates.simulation.checks.outcome import Crosscheck
-
-
-def write_report(
-    source: PathLike | DiscreteModel, target: PathLike, *, crosscheck: "Crosscheck | None" = None
-) -> Verification:
-    """Verify an export, and write its validation report, whatever the outcome.
-
-    Parameters
-    ----------
-    source
-        An export, or a model from `load`.
-    crosscheck
-        The result of `crosscheck`, to include in the page.
-    """
-    files = [] if isinstance(source, DiscreteModel) else [Path(source)]
-    check_page(Path(target), files)
-    model = source if isinstance(source, DiscreteModel) else read_export(source)
-    verification = verify(model)
-    if verification.problems:
-        checked = zip(model.operators, verification.operators, strict=True)
-        model = replace(
-            model, operators=tuple(replace(one, certificate=new) for one, new in checked)
-        )
-    page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
-    with staged_files(files) as staging:
-        staging.draft(Path(target)).write_text(page, encoding="utf-8")
-    return verification
 
 
 def render(
@@ -99,7 +69,7 @@ def render(
 def _headline(model: DiscreteModel, verdict: Verdict) -> str:
     """Two sentences."""
     if verdict == "invalid":
-        return f"{MEANINGS[verdict]} The faults are listed below."
+        return f"{meaning(verdict)} The faults are listed below."
     certificates = [operator.certificate for operator in model.operators]
     errors = [one.slowest_mode_error for one in certificates if one.slowest_mode_error is not None]
     if not errors:
@@ -107,11 +77,11 @@ def _headline(model: DiscreteModel, verdict: Verdict) -> str:
     worst = " at worst" if len(errors) > 1 else ""
     sentence = f"Over long distances, diffusion is {pace(max(errors, key=abs))}{worst}"
     clipping = [one.clipping_error for one in certificates if one.clipping_error is not None]
-    if clipping and certificates[0].method not in ("nnfem", "external"):
+    if clipping and improves_on_clipping(certificates[0]):
         sentence += (
             f"; with negative rates simply set to zero it would be {pace(max(clipping, key=abs))}"
         )
-    return f"{MEANINGS[verdict]} {sentence}."
+    return f"{meaning(verdict)} {sentence}."
 
 
 def _commands(files: Sequence[Path], audited: str | None, model: DiscreteModel) -> list[str]:

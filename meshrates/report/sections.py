@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.certificate.wording import amount, describe, percent
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel, DiscreteReaction
-from meshrates.report import charts, pictures
+from meshrates.plots import pictures
+from meshrates.plots.style import report_style
+from meshrates.rates.description import describe, improves_on_clipping
+from meshrates.rates.methods import METHODS
+from meshrates.report import charts
 from meshrates.report.explanations import certificate_rows
-from meshrates.report.figures import report_style
 from meshrates.report.measurements import Measurements, measure
+from meshrates.support.phrases import amount, percent
 
 # Each operator's figures take about 0.4 MB. These keep the page under 5 MB.
 _SHARP_OPERATORS, _ILLUSTRATED_OPERATORS = 6, 14
@@ -36,7 +39,7 @@ def operator_section(model: DiscreteModel, index: int, certificate: Certificate)
             for ours, fem in zip(certificate.modes, certificate.fem_modes, strict=True)
         ],
         "quality": [f"{value:.2g}" for value in np.quantile(measured.quality, [0, 0.01, 0.5])],
-        "is_clipping": certificate.method == "nnfem",
+        "is_clipping": certificate.method in METHODS and not improves_on_clipping(certificate),
         "is_volume": measured.ours.cells.shape[1] == 4,
         "images": None,
     }

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from meshrates.errors import InputError
+from meshrates.support.errors import InputError
 from meshrates.support.files import check_target
 
 

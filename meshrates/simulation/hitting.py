@@ -1,43 +1,24 @@
 """First-hitting times of one diffusing molecule, by simulation (the paper's section 6.3)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.sparse import csgraph
 
-from meshrates.errors import InputError
+from meshrates.simulation.engine.alias_tables import alias_tables, checked_jumps, destination
 from meshrates.simulation.engine.compiled import Records, loop
-from meshrates.simulation.engine.jumps import alias_tables, destination, jump_rates
 from meshrates.simulation.engine.run import SLICE
-from meshrates.simulation.engine.streams import Stream, check_seed, exponential, stream, uniform
+from meshrates.simulation.engine.streams import Stream, exponential, stream, uniform
 from meshrates.support import progress
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
+from meshrates.support.errors import InputError
 
 
-def sample_hitting_times(
-    generator: Sparse,
-    volumes: Floats,
-    target: int | Sequence[int] | Ints,
-    *,
-    samples: int = 10_000,
-    seed: int = 0,
+def sampled_times(
+    generator: Sparse, volumes: Floats, target: Ints, samples: int, seed: int
 ) -> Floats:
-    """The times at which independent molecules first reach the target voxel, or one of several.
-
-    Each starts in a voxel drawn by volume, and its time is zero if that is a target.
-
-    Parameters
-    ----------
-    generator, volumes
-        Those of an operator or of a species.
-    """
-    check_seed(seed)
-    if samples < 1:
-        raise InputError(f"the number of samples must be 1 or more, not {samples}.")
-    rates, volumes = jump_rates(generator, "the generator"), np.asarray(volumes, dtype=float)
+    rates, volumes = checked_jumps(generator, "the generator"), np.asarray(volumes, dtype=float)
     if rates.shape != volumes.shape * 2 or not (volumes.min() >= 0 and 0 < volumes.sum() < np.inf):
         raise InputError("there must be one finite volume, not negative, for each voxel.")
-    is_target = _targets(rates, volumes, np.atleast_1d(target))
+    is_target = _targets(rates, volumes, target)
     starts = np.random.default_rng(seed).choice(len(volumes), samples, p=volumes / volumes.sum())
     tables = alias_tables(rates), rates.indptr.astype(np.int64), rates.sum(axis=0), is_target
     times, state, done = np.zeros(samples), stream(seed, 0), 0

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from meshrates.errors import InputError, warn
+from meshrates.support.errors import InputError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fixtures import models
-from meshrates import gallery
-from meshrates.errors import MeshratesWarning
+from fixtures import gallery, models
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model import law as laws
 from meshrates.model.discretise import discretise
 from meshrates.model.model import Model
 from meshrates.rates.settings import Settings
+from meshrates.support.errors import MeshratesWarning
 from meshrates.support.files import staged_files
 
 

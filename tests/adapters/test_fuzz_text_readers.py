@@ -11,7 +11,7 @@ import pytest
 from lxml import etree
 
 from fixtures import models
-from meshrates.errors import InputError, MeshratesWarning
+from meshrates.support.errors import InputError, MeshratesWarning
 from meshrates_adapters import textarrays
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from meshrates_adapters.stochss import MODEL

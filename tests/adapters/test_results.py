@@ -8,10 +8,10 @@ from scipy import io
 import meshrates
 from fixtures import faults, models
 from fixtures.chains import all_runs
-from meshrates.errors import InputError
-from meshrates.simulation.crosscheck import crosscheck
+from meshrates.api.crosscheck import crosscheck
+from meshrates.support.errors import InputError
 from meshrates_adapters.results import URDME
-from tests.support import run_cli
+from tests.helpers import run_cli
 
 
 def as_urdme(model, runs):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
-from meshrates.errors import InputError
+from meshrates.support.errors import InputError
 from meshrates_adapters.textarrays import decode_all, encode
-from tests.support import FIXTURES
+from tests.helpers import FIXTURES
 
 ANY_FILE = FIXTURES / "graded_square.msh"
 

@@ -5,8 +5,7 @@ import skfem
 from skfem.helpers import dot, grad, mul
 
 import meshrates
-from fixtures import models
-from meshrates import gallery
+from fixtures import gallery, models
 
 FULL = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]  # VTK's order is xx, yy, zz, xy, yz, xz
 

@@ -6,7 +6,7 @@ import skfem
 from scipy import io, linalg, sparse
 from skfem.models import laplace, mass
 
-from meshrates import gallery
+from fixtures import gallery
 
 
 def assemble(mesh, cells=slice(None)):

@@ -6,15 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io, sparse
 
-from fixtures import models
-from meshrates import gallery
-from meshrates.auditing.audit import audit
-from meshrates.errors import InputError
+from fixtures import gallery, models
+from meshrates.api.audit import audit
 from meshrates.mesh.mesh import Mesh
+from meshrates.support.errors import InputError
 from tests.adapters.urdme.files import edit, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod
-from tests.support import run_cli, shared
+from tests.helpers import run_cli, shared
 
 EXCESS = foreign.slowest_mode(CLIPPED) / foreign.slowest_mode(-STIFFNESS / VOLUMES) - 1
 LEFT, RIGHT = (group.members for group in MESH.groups)

@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-from fixtures import models
-from meshrates import Mesh, gallery, pipeline, read_mesh
-from meshrates.auditing.audit import audit
-from meshrates.containers.matfile import load_variables
-from meshrates.errors import InputError, MeshratesWarning
+import meshrates
+from fixtures import gallery, models
+from meshrates import Mesh, read_mesh
+from meshrates.api.audit import audit
+from meshrates.support.containers.matfile import load_variables
+from meshrates.support.errors import InputError, MeshratesWarning
 from meshrates_adapters.urdme import mat5, mat73
 from tests.adapters.urdme.files import load, read, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod
-from tests.support import peer_program, run_cli, shared
+from tests.helpers import peer_program, run_cli, shared
 
 
 def assert_valid(generator, steady_state):
@@ -91,7 +92,7 @@ def test_a_confined_species_keeps_its_speed_along_and_towards_its_border(tmp_pat
     # Away from the border the rates are those of the half alone, and so is the time to reach it.
     half = Mesh(MESH.points, MESH.cells[MESH.groups[0].members])
     inner = MESH.points[inside, 0] < 0.5
-    expected = pipeline.jump_rates(half).generator.toarray()[:, inner]
+    expected = meshrates.jump_rates(half).generator.toarray()[:, inner]
     np.testing.assert_allclose(new[inside][:, inside][:, inner], expected, rtol=1e-4, atol=1e-4)
 
 
@@ -193,10 +194,10 @@ def test_matrix_market_keeps_its_comment_and_orientation(tmp_path):
 )
 def test_our_own_clipped_export_becomes_one_that_verifies(tmp_path, suffix, format_name):
     source, target = tmp_path / f"in{suffix}", tmp_path / f"out{suffix}"
-    write(pipeline.load(MESH, method="nnfem", diffusion=2.0), source, format_name)
+    write(meshrates.load(MESH, method="nnfem", diffusion=2.0), source, format_name)
     assert "faster than its stated constant, 2" in audit(source, repair=target).findings[0]
     assert run_cli("verify", target).exit_code == 0
-    expected = pipeline.jump_rates(MESH, diffusion=2.0).generator.toarray()
+    expected = meshrates.jump_rates(MESH, diffusion=2.0).generator.toarray()
     np.testing.assert_allclose(read(target).species[0].generator.toarray(), expected, rtol=1e-6)
 
 
@@ -221,7 +222,7 @@ def test_other_transport_is_not_repaired(tmp_path, reason, generator):
 @pytest.mark.slow
 def test_slivers_are_not_taken_for_a_change_of_speed(tmp_path):
     mesh = read_mesh(shared("meshes/hes1_cell.msh"))
-    rates = pipeline.jump_rates(mesh, method="nnfem")
+    rates = meshrates.jump_rates(mesh, method="nnfem")
     nucleus = sparse.diags_array(1.0 * np.isin(rates.voxels, mesh.cells[mesh.groups[0].members]))
     confined = nucleus @ rates.generator @ nucleus
     confined -= sparse.diags_array(confined.sum(axis=0))

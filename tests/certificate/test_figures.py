@@ -6,14 +6,14 @@ import scipy.linalg
 from scipy import sparse
 
 import meshrates
-from meshrates import gallery
-from meshrates.certificate.external import certify_rates
+from fixtures import gallery
 from meshrates.certificate.hitting import mean_hitting_time
 from meshrates.certificate.structure import check_structure
 from meshrates.certificate.verdict import grade
-from meshrates.certificate.wording import pace, percent
+from meshrates.rates.external import certify_rates
+from meshrates.support.phrases import pace, percent
+from tests.helpers import shared
 from tests.oracles import DenseProblem, slowest_modes
-from tests.support import shared
 
 MESHES = {"dense": gallery.box(3, 3), "iterative": gallery.box(2, 13, 0.24)}
 

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 import meshrates
-from tests.support import run_cli
+from tests.helpers import run_cli
 
 
 def test_help_imports_no_numerical_package():

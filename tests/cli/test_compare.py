@@ -3,9 +3,9 @@ import json
 import meshio
 import pytest
 
-from meshrates import gallery
-from meshrates.rates.settings import METHODS
-from tests.support import run_cli
+from fixtures import gallery
+from meshrates.rates.methods import METHODS
+from tests.helpers import run_cli
 
 
 def saved(mesh, folder):

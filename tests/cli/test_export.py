@@ -7,8 +7,8 @@ import pytest
 import scipy.io
 
 import meshrates
-from meshrates import gallery
-from tests.support import FIXTURES, run_cli, shared
+from fixtures import gallery
+from tests.helpers import FIXTURES, run_cli, shared
 
 ROD, SQUARE = FIXTURES / "rod.msh", FIXTURES / "graded_square.msh"
 SUFFIXES = [".mat", ".h5", ".xml", ".mtx"]

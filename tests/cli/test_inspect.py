@@ -9,8 +9,8 @@ import pytest
 import skfem
 from skfem.models import laplace
 
+from tests.helpers import FIXTURES, run_cli
 from tests.mesh.samples import CELLS, POINTS, SAMPLES, TAGS
-from tests.support import FIXTURES, run_cli
 
 
 def test_json_agrees_with_scikit_fem(tmp_path):

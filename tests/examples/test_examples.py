@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from meshrates import load
 from meshrates.examples import write_example
-from tests.support import run_cli
+from tests.helpers import run_cli
 
 
 @pytest.mark.filterwarnings("error::meshrates.MeshratesWarning")

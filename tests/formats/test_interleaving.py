@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from meshrates.formats.interleaving import canonical, interleave, separate
+from meshrates.formats.interleaving import interleave, separate
+from meshrates.linalg.generators import canonical
 
 
 @given(st.integers(1, 4), st.integers(1, 6), st.integers(0, 99))

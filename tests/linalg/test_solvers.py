@@ -3,11 +3,11 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from meshrates import gallery
+from fixtures import gallery
+from meshrates.fem.drift import Drift
+from meshrates.fem.geometry import Geometry
 from meshrates.linalg.krylov import conjugate_gradients
 from meshrates.linalg.laplacians import DIRECT_SIZE, general_solver, laplacian, links, multigrid_for
-from meshrates.rates.drift import Drift
-from meshrates.rates.geometry import Geometry
 
 
 def geometry_of(dimension, divisions):

@@ -14,7 +14,7 @@ import meshio
 import numpy as np
 from scipy.io import savemat
 
-from meshrates import gallery
+from fixtures import gallery
 
 BOX = gallery.box(3, 2)
 POINTS, CELLS = BOX.points, BOX.cells

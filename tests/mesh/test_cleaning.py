@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from meshrates import gallery
-from meshrates.errors import InputError, MeshratesWarning
+from fixtures import gallery
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.mesh.readers import read_mesh
+from meshrates.support.errors import InputError, MeshratesWarning
 from tests.mesh.samples import BOX, CELLS, POINTS, SURFACE, TAGS, WALL, members
 
 SQUARE = gallery.box(2, 4)

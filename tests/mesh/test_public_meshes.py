@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from meshrates.errors import InputError
+from meshrates.api.inspect_mesh import inspect_mesh
 from meshrates.mesh.readers import read_mesh
-from meshrates.mesh.summary import inspect_mesh
+from meshrates.support.errors import InputError
+from tests.helpers import shared
 from tests.mesh.samples import members
-from tests.support import shared
 
 
 def index():

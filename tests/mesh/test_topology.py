@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from meshrates import gallery
+from fixtures import gallery
 from meshrates.mesh import topology
 from meshrates.mesh.quality import cell_quality
 

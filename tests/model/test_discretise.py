@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fixtures import models
-from meshrates import InputError, MeshratesWarning, gallery
+from fixtures import gallery, models
+from meshrates import InputError, MeshratesWarning
 from meshrates.formats.consistency import check_consistency
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discretise import discretise

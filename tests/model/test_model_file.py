@@ -6,14 +6,15 @@ import warnings
 import pint
 import pytest
 
-from meshrates import InputError, MeshratesWarning, gallery
+from fixtures import gallery
+from meshrates import InputError, MeshratesWarning
+from meshrates.formats.sources import recognise
 from meshrates.model.discretise import discretise
-from meshrates.model.loading import is_model_file, read_model
 from meshrates.model.model import Model
 from meshrates.model.syntax.place import Place
 from meshrates.rates.settings import Settings
 from meshrates.support.equality import unequal_fields
-from tests.support import FIXTURES, run_cli
+from tests.helpers import FIXTURES, read_model, run_cli
 
 TEXT = """\
 [mesh]
@@ -207,8 +208,8 @@ def test_a_value_of_the_wrong_type_is_our_own_error(path, value):
 
 
 def test_model_files_are_recognised_by_content(path):
-    assert is_model_file(path.rename(path.with_suffix(".txt")))
-    assert not is_model_file(FIXTURES / "rod.msh")
+    assert recognise(path.rename(path.with_suffix(".txt"))).kind == "model file"
+    assert recognise(FIXTURES / "rod.msh").kind == "mesh"
 
 
 def test_the_command_line_gives_status_2_and_writes_nothing(path):

@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from meshrates import InputError, MeshratesWarning, gallery
+from fixtures import gallery
+from meshrates import InputError, MeshratesWarning
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group
 from meshrates.mesh.readers import read_mesh
 from meshrates.model.planning.regions import Regions
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import RegionTable
-from tests.support import FIXTURES, shared
+from tests.helpers import FIXTURES, shared
 
 
 def regions_of(mesh, **tables):

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import meshrates
-from meshrates import Mesh, gallery
-from meshrates.rates.factory import build_operator
+from fixtures import gallery
+from meshrates import Mesh
+from meshrates.rates.building import build_operator
 from meshrates.rates.settings import Settings
-from tests.support import FIXTURES, peer_package, shared
+from tests.helpers import FIXTURES, peer_package, shared
 
 EXACT = {"cube": math.pi**2, "ball": 2.081575977818101**2}  # the first zero of j_1'
 SOUND = ["coli.xml", "cylinder.xml", "stochss_sphere.xml", "steps_dendrite.inp", "hes1_cell.msh"]

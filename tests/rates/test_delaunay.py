@@ -6,12 +6,13 @@ from scipy.sparse.linalg import eigsh
 from scipy.spatial import Delaunay
 
 import meshrates
-from meshrates import Mesh, Model, gallery
-from meshrates.certificate.refinement import subdivide
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.delaunay import delaunay
+from fixtures import gallery
+from meshrates import Mesh, Model
+from meshrates.certificate.subdivision import subdivide
+from meshrates.fem.flips import delaunay
+from meshrates.fem.geometry import Geometry
+from tests.helpers import shared
 from tests.strategies import seeds, surfaces
-from tests.support import shared
 
 
 def oracle_modes(points, cells):

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import meshrates
-from meshrates import InputError, Mesh, gallery
+from fixtures import gallery
+from meshrates import InputError, Mesh
 from tests.oracles import DenseProblem
 
 KITE = Mesh([[0, 0], [2, 0], [1, 0.5], [1, -0.5]], [[0, 1, 2], [0, 3, 1]])

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import meshrates
-from meshrates import InputError, Mesh, gallery
-from meshrates.rates import complementarity
-from meshrates.rates.methods import dmbe
+from fixtures import gallery
+from meshrates import InputError, Mesh
+from meshrates.rates.solvers import complementarity, drift_descent
 from tests.oracles import DenseProblem, off_diagonal
 
 MESHES = {"square": gallery.box(2, 5, 0.24), "cube": gallery.box(3, 2)}
@@ -99,9 +99,9 @@ def test_local_sweeps_approach_the_global_optimum(mesh):
 
 @each_mesh
 def test_local_analysis_reproduces_the_weights_and_improves_with_sweeps(mesh):
-    from meshrates.rates import tensors
-    from meshrates.rates.geometry import Geometry
-    from meshrates.rates.methods.local import local_tensors
+    from meshrates.fem import tensors
+    from meshrates.fem.geometry import Geometry
+    from meshrates.rates.solvers.patches import local_tensors
 
     geometry = Geometry.of(mesh.points, mesh.cells)
     weights = np.maximum(geometry.fem_weights, 0)
@@ -119,7 +119,7 @@ def test_a_solver_that_stops_short_still_gives_an_honest_certificate(method, mon
     monkeypatch.setattr(
         complementarity.Complementarity, "relax", lambda *a, **_: relax(*a, sweeps=1)
     )
-    monkeypatch.setattr(dmbe, "MAX_STEPS", 1)
+    monkeypatch.setattr(drift_descent, "MAX_STEPS", 1)
     mesh = gallery.box(3, 3)
     model = meshrates.load(mesh, method=method, drift_weight=100 if method == "dmbe" else None)
     rates, dense = model.operators[0], DenseProblem(mesh)

@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meshrates
-from meshrates import InputError, Mesh, Model, gallery
+from fixtures import gallery
+from meshrates import InputError, Mesh, Model
+from tests.helpers import FIXTURES, shared
 from tests.oracles import off_diagonal
 from tests.strategies import boxes, seeds
-from tests.support import FIXTURES, shared
 
 METHODS = ["auto", "dmbe", "mbe", "mbe-local", "nnfem", "fvm", "gfet", "viscosity"]
 

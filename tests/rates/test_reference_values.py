@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 import meshrates
-from tests.support import FIXTURES, shared
+from tests.helpers import FIXTURES, shared
 
 REFERENCE = json.loads((FIXTURES / "reference" / "reference.json").read_text())["meshes"]
 CASES = [(name, method) for name, entry in REFERENCE.items() for method in entry["methods"]]

@@ -4,7 +4,7 @@ import pytest
 
 from fixtures import models
 from meshrates.report.page import render
-from tests.support import peer_package, peer_program
+from tests.helpers import peer_package, peer_program
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

@@ -6,14 +6,14 @@ import lxml.html
 import pytest
 
 import meshrates
-from fixtures import models
-from meshrates import Model, gallery
-from meshrates.certificate.wording import percent
+from fixtures import gallery, models
+from meshrates import Model
 from meshrates.formats.adapter import writers_for
 from meshrates.model import law
 from meshrates.report.page import render
 from meshrates.support.files import staged_files
-from tests.support import FIXTURES, run_cli
+from meshrates.support.phrases import percent
+from tests.helpers import FIXTURES, run_cli
 
 AWKWARD = '<img src=x onerror="alert(1)"> {{ 7*7 }} $\\frac$ é'
 

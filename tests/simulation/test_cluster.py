@@ -13,10 +13,10 @@ import pytest
 import meshrates
 from fixtures import models
 from fixtures.chains import chain, reaction
-from meshrates.errors import InputError
-from meshrates.simulation.simulate import simulate
+from meshrates.api.simulate import simulate
 from meshrates.support import progress
-from tests.support import peer_package, run_cli
+from meshrates.support.errors import InputError
+from tests.helpers import peer_package, run_cli
 
 pytestmark = pytest.mark.slow
 

@@ -17,8 +17,8 @@ from scipy import stats
 
 import meshrates
 from fixtures.chains import all_runs
-from meshrates.simulation.simulate import simulate
-from tests.support import shared
+from meshrates.api.simulate import simulate
+from tests.helpers import shared
 
 CASES = sorted({*range(1, 25), 26, 30, 34, 36, 37, 39} - {4, 15, 18, 19})
 

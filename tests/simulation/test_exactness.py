@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, sparse, stats
 
-from fixtures import models
+from fixtures import gallery, models
 from fixtures.chains import all_runs, chain, reaction
-from meshrates import gallery
+from meshrates.api.simulate import simulate
 from meshrates.model.discretise import discretise
 from meshrates.model.law import Call, Number, Symbol
 from meshrates.model.model import Model
 from meshrates.rates.settings import Settings
-from meshrates.simulation.simulate import simulate
 
 # 3 A exp(-A): it rises and then falls, so that no ceiling on the count could bound it.
 HUMP = Call(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError, Mismatch
 from meshrates.formats.archive import Archive, pack, unpack
 from meshrates.formats.interleaving import interleave, separate
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError, Mismatch
 from meshrates.support.files import Staging, read_text
 from meshrates_adapters.mtx import SIGNATURE, document_path, matrix_market
 

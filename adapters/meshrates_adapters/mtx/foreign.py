@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.certificate.structure import MASS_TOLERANCE
-from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel
-from meshrates.formats.interleaving import canonical
+from meshrates.linalg.generators import canonical
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Sparse
+from meshrates.support.errors import InputError
 from meshrates.support.files import Staging
 from meshrates_adapters.mtx import SIGNATURE, exports, matrix_market
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import io as scipy_io
 from scipy import sparse
 
-from meshrates.errors import InputError
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import InputError
 from meshrates.support.files import read_text
 
 # An empty matrix costs a few bytes in the file, but memory for each of its columns.

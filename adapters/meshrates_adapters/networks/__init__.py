@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from meshrates.containers.xmlfile import root_name
 from meshrates.model.network import Network, NetworkFormat
+from meshrates.support.containers.xmlfile import root_name
 from meshrates.support.files import first_text
 
 

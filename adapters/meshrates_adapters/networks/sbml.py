@@ -4,7 +4,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-from meshrates.errors import InputError
 from meshrates.model import law as laws
 from meshrates.model.importing.kinetics import scaled
 from meshrates.model.initial.profiles import COORDINATES
@@ -16,6 +15,7 @@ from meshrates.model.network import (
     Start,
 )
 from meshrates.model.syntax.parsing import MAX_COUNT
+from meshrates.support.errors import InputError
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
     open_document,

@@ -6,8 +6,8 @@ from typing import Any
 
 import libsbml
 
-from meshrates.containers.xmlfile import Element, read_xml, safe_utf8
-from meshrates.errors import InputError
+from meshrates.support.containers.xmlfile import Element, read_xml, safe_utf8
+from meshrates.support.errors import InputError
 
 _MAX_NESTING = 256  # libSBML's parser recurses, and would run out of stack
 _FATAL = (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_MATHML_CONSISTENCY)

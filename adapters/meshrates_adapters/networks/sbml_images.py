@@ -7,8 +7,8 @@ from typing import Any
 import libsbml
 import numpy as np
 
-from meshrates.containers.limits import Allowance
 from meshrates.model.initial.profiles import Image
+from meshrates.support.containers.limits import Allowance
 from meshrates_adapters.networks.sbml_document import Unsupported
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import InputError, suggestion
 from meshrates.model import law as laws
 from meshrates.model.importing.kinetics import constant, mass_action
 from meshrates.model.initial.counts import whole_count
@@ -17,6 +16,7 @@ from meshrates.model.law import Call, Law, Number, Symbol, combine
 from meshrates.model.network import Compartment, Network, NetworkReaction, NetworkSpecies, Start
 from meshrates.model.syntax.parsing import parse_law
 from meshrates.model.syntax.place import Place
+from meshrates.support.errors import InputError, suggestion
 from meshrates.support.files import read_text
 
 _UNUSED = {"rules": "rules", "eventsCollection": "events", "functionDefinitions": "functions"}

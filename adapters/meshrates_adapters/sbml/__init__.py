@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from meshrates.containers.xmlfile import root_name
 from meshrates.formats.adapter import Adapter
+from meshrates.support.containers.xmlfile import root_name
 from meshrates.support.files import first_text
 from meshrates_adapters.lazy import lazily
 

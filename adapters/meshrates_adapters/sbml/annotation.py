@@ -9,9 +9,9 @@ from typing import Any
 from lxml import etree
 from numpy.typing import NDArray
 
-from meshrates.containers.xmlfile import read_xml
-from meshrates.errors import InputError
-from meshrates.version import __version__
+from meshrates.support.containers.xmlfile import read_xml
+from meshrates.support.errors import InputError
+from meshrates.support.version import __version__
 from meshrates_adapters import textarrays
 from meshrates_adapters.sbml.elements import Element, add, local_name, part_of
 

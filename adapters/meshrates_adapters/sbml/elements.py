@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from meshrates.containers.xmlfile import Element as Element
+from meshrates.support.containers.xmlfile import Element as Element
 
 CORE = "http://www.sbml.org/sbml/level3/version2/core"
 SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError, Mismatch, warn
 from meshrates.formats import archive
+from meshrates.linalg.generators import jumps_of
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Ints, Sparse
+from meshrates.support.errors import InputError, Mismatch, warn
 from meshrates.support.files import Staging
-from meshrates_adapters import jumps
-from meshrates_adapters.damage import reporting_damage
-from meshrates_adapters.sbml import FLAT_NAMESPACE, elements, seal
+from meshrates_adapters import rounding
+from meshrates_adapters.read_errors import reporting_damage
+from meshrates_adapters.sbml import FLAT_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
 from meshrates_adapters.sbml.elements import Element, children, local_name
 from meshrates_adapters.sbml.voxels import VoxelNetwork
@@ -34,7 +35,7 @@ Place = tuple[int, int]  # a species and a voxel
 
 
 def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
-    matrices = [jumps.jumps_of(species.generator) for species in model.species]
+    matrices = [jumps_of(species.generator) for species in model.species]
     _check_size(model, matrices, target)
     _warn_of_functions(model, target)
     draft = staging.draft(target)
@@ -46,10 +47,10 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     for reaction in model.reactions:
         network.add_reaction(reaction)
     sbml = network.sbml
-    fingerprints = seal.fingerprints(sbml, seal.parts(sbml), packed.document, _FREE)
+    standard = fingerprints.of_parts(sbml, fingerprints.parts(sbml), packed.document, _FREE)
     for number, species in enumerate(model.species):
         network.add_jumps(species)
-        arrays[f"last_bits_{number}"] = jumps.last_bits(matrices[number], species.generator)
+        arrays[f"last_bits_{number}"] = rounding.last_bits(matrices[number], species.generator)
 
     stems = list(network.stems.values())
     sections = {"model": packed.document, "stems": stems, "seal": fingerprints}
@@ -70,18 +71,18 @@ def read(path: Path) -> DiscreteModel:
         sbml, annotation = read_annotated(path, FLAT_NAMESPACE)
         document, recorded = annotation.sections["model"], annotation.sections["seal"]
         sealed, moves = [], []
-        for label, element in seal.parts(sbml):
+        for label, element in fingerprints.parts(sbml):
             if label.startswith("reaction ") and label not in recorded:
                 moves.append(element)
             else:
                 sealed.append((label, element))
-        seal.check(recorded, seal.fingerprints(sbml, sealed, document, _FREE))
+        fingerprints.check(recorded, fingerprints.of_parts(sbml, sealed, document, _FREE))
 
         stems = annotation.sections["stems"]
         shape = (len(stems), len(annotation.arrays["volumes"]))
         places, initial = _read_species(sbml, stems, shape)
         generators = [
-            jumps.generator_from(matrix, annotation.arrays[f"last_bits_{number}"])
+            rounding.generator_from(matrix, annotation.arrays[f"last_bits_{number}"])
             for number, matrix in enumerate(_read_jumps(moves, places, shape))
         ]
         arrays = annotation.arrays | {"initial": initial}
@@ -147,7 +148,7 @@ def _read_jumps(
     table = np.array(rows).reshape(-1, 4)
     species, destinations, sources = table[:, :3].astype(np.int64).T
     return [
-        jumps.jumps_of(
+        jumps_of(
             sparse.coo_array((table[own, 3], (destinations[own], sources[own])), (shape[1],) * 2)
         )
         for own in (species == number for number in range(shape[0]))
@@ -170,4 +171,4 @@ def _as_jump(reaction: Element, places: Mapping[str, Place]) -> tuple[int, int, 
         and reaction.find(".//{*}localParameter") is None
     ):
         raise ValueError("not a jump")
-    return species, destination, source, seal.number_in(rate)
+    return species, destination, source, fingerprints.number_in(rate)

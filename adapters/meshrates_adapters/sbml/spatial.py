@@ -6,14 +6,15 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from meshrates.errors import InputError, warn
 from meshrates.formats import archive
+from meshrates.linalg.generators import jumps_of
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Sparse
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import Staging
-from meshrates_adapters import jumps
-from meshrates_adapters.damage import reporting_damage
-from meshrates_adapters.sbml import SPATIAL_NAMESPACE, elements, seal
+from meshrates_adapters import rounding
+from meshrates_adapters.read_errors import reporting_damage
+from meshrates_adapters.sbml import SPATIAL_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
 
 _NOTE = (
@@ -49,7 +50,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     sections = {
         "model": packed.document,
         "rates": rates,
-        "seal": seal.fingerprints(sbml, seal.parts(sbml), packed.document),
+        "seal": fingerprints.of_parts(sbml, fingerprints.parts(sbml), packed.document),
     }
     add_annotation(sbml, SPATIAL_NAMESPACE, Annotation(sections, packed.arrays | rate_arrays))
     elements.save(sbml, draft)
@@ -62,7 +63,10 @@ def read(path: Path) -> DiscreteModel:
         document = annotation.sections["model"]
         generators = _unpack_rates(annotation)
         model = archive.unpack(archive.Archive(document, annotation.arrays), generators, path)
-        seal.check(annotation.sections["seal"], seal.fingerprints(sbml, seal.parts(sbml), document))
+        fingerprints.check(
+            annotation.sections["seal"],
+            fingerprints.of_parts(sbml, fingerprints.parts(sbml), document),
+        )
     return model
 
 
@@ -71,10 +75,10 @@ def _pack_rates(model: DiscreteModel) -> tuple[list[dict[str, Any]], dict[str, N
     matrices: list[tuple[Sparse, float]] = []
     entries, arrays = [], {}
     for number, species in enumerate(model.species):
-        own, constant = jumps.jumps_of(species.generator), max(species.diffusion) or 1.0
+        own, constant = jumps_of(species.generator), max(species.diffusion) or 1.0
         for index, (matrix, its_constant) in enumerate(matrices):  # noqa: B007
             factor = constant / its_constant
-            if jumps.rebuilds(matrix * factor, own):
+            if rounding.rebuilds(matrix * factor, own):
                 break
         else:
             index, matrix, factor = len(matrices), own, 1.0
@@ -84,18 +88,18 @@ def _pack_rates(model: DiscreteModel) -> tuple[list[dict[str, Any]], dict[str, N
             ):
                 arrays[f"{name}_{index}"] = array
         entries.append({"matrix": index, "factor": factor})
-        arrays[f"last_bits_{number}"] = jumps.last_bits(matrix * factor, species.generator)
+        arrays[f"last_bits_{number}"] = rounding.last_bits(matrix * factor, species.generator)
     return entries, arrays
 
 
 def _unpack_rates(annotation: Annotation) -> list[Sparse]:
     entries, arrays = annotation.sections["rates"], annotation.arrays
     matrices = {
-        index: jumps.jumps_from_arrays(*(arrays[f"{name}_{index}"] for name in _MATRIX_ARRAYS))
+        index: rounding.jumps_from_arrays(*(arrays[f"{name}_{index}"] for name in _MATRIX_ARRAYS))
         for index in {entry["matrix"] for entry in entries}
     }
     return [
-        jumps.generator_from(
+        rounding.generator_from(
             matrices[entry["matrix"]] * float(entry["factor"]), arrays[f"last_bits_{number}"]
         )
         for number, entry in enumerate(entries)

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from meshrates.containers.limits import checked_size
 from meshrates.formats.adapter import Adapter
+from meshrates.support.containers.limits import checked_size
 from meshrates.support.files import first_text
 from meshrates_adapters.lazy import lazily
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import InputError, warn
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import Staging
-from meshrates.version import __version__
+from meshrates.support.version import __version__
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.labels import voxel_labels
 

@@ -8,10 +8,11 @@ from typing import NoReturn
 import numpy as np
 from scipy.spatial import KDTree
 
-from meshrates.errors import InputError, warn
+from meshrates.linalg.generators import jumps_of
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.support.arrays import Floats, Ints, Sparse
-from meshrates_adapters import jumps
+from meshrates.support.errors import InputError, warn
+from meshrates_adapters import rounding
 
 # Each step ends with one event that was due later, so it must hold many.
 _FEWEST_JUMPS = 10
@@ -33,11 +34,11 @@ def shared_jumps(model: DiscreteModel, target: Path) -> Sparse:
             "biased random number, and uses the wrong voxel's volume after a jump",
         )
     mobile = [species for species in model.species if max(species.diffusion) > 0]
-    if not mobile or not jumps.jumps_of(mobile[0].generator).nnz:
+    if not mobile or not jumps_of(mobile[0].generator).nnz:
         _refuse(target, "no species diffuses, so there are no rates to give to SpatialPy")
-    matrix = jumps.jumps_of(mobile[0].generator) / max(mobile[0].diffusion)
+    matrix = jumps_of(mobile[0].generator) / max(mobile[0].diffusion)
     for species in mobile[1:]:
-        if not jumps.rebuilds(matrix * max(species.diffusion), jumps.jumps_of(species.generator)):
+        if not rounding.rebuilds(matrix * max(species.diffusion), jumps_of(species.generator)):
             _refuse(
                 target,
                 f"SpatialPy has one matrix of rates for all species, but {mobile[0].name!r} and "

@@ -9,10 +9,10 @@ import re
 
 import numpy as np
 
-from meshrates.errors import InputError, Mismatch
 from meshrates.support.arrays import Sparse
-from meshrates.version import __version__
-from meshrates_adapters import jumps
+from meshrates.support.errors import InputError, Mismatch
+from meshrates.support.version import __version__
+from meshrates_adapters import rounding
 from meshrates_adapters.stochss import HOOK_MARK
 
 LAYOUT_VERSION = 1
@@ -55,7 +55,7 @@ def jumps_in(text: str) -> Sparse:
     if _ARRAY.sub("", text).split() != _COMMENT.sub(" ", _TEXT).split():
         raise Mismatch("the code that gives SpatialPy the jump rates was changed. Export it again")
     first, destinations, rates = (numbers.split(",") for numbers in _ARRAY.findall(text))
-    return jumps.jumps_from_arrays(
+    return rounding.jumps_from_arrays(
         np.array(first, dtype=np.int64),
         np.array(destinations, dtype=np.int64),
         np.array(rates, dtype=np.float64),

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import warn
 from meshrates.formats import archive
+from meshrates.linalg.generators import jumps_of
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import warn
 from meshrates.support.files import Staging
-from meshrates_adapters import jumps, textarrays
+from meshrates_adapters import rounding, textarrays
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.stochss import engine
 from meshrates_adapters.stochss.domain import domain_of, in_space, save_json
@@ -96,8 +97,8 @@ def _our_part(model: DiscreteModel, matrix: Sparse, names: list[str]) -> dict[st
     packed = archive.pack(model)
     arrays = {name: array for name, array in packed.arrays.items() if name not in _IN_PARTICLES}
     for number, species in enumerate(model.species):
-        scaled = jumps.jumps_of(matrix * max(species.diffusion))
-        arrays[f"last_bits_{number}"] = jumps.last_bits(scaled, species.generator)
+        scaled = jumps_of(matrix * max(species.diffusion))
+        arrays[f"last_bits_{number}"] = rounding.last_bits(scaled, species.generator)
     return {
         "version": LAYOUT_VERSION,
         "species": names,

@@ -8,15 +8,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from meshrates.containers.limits import checked_size
-from meshrates.errors import InputError, Mismatch, warn
 from meshrates.formats import archive
+from meshrates.linalg.generators import jumps_of
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.containers.limits import checked_size
+from meshrates.support.errors import InputError, Mismatch, warn
 from meshrates.support.files import read_text
-from meshrates.version import __version__
-from meshrates_adapters import jumps, textarrays
-from meshrates_adapters.damage import reporting_damage
+from meshrates.support.version import __version__
+from meshrates_adapters import rounding, textarrays
+from meshrates_adapters.read_errors import reporting_damage
 from meshrates_adapters.stochss import HOOK_MARK, engine
 from meshrates_adapters.stochss.hook import LAYOUT_VERSION, jumps_in
 
@@ -39,7 +40,7 @@ def read(path: Path) -> DiscreteModel:
             (textarrays.TextArray(**one) for one in ours["arrays"]), path
         )
         generators = [
-            jumps.generator_from(jumps.jumps_of(matrix * constant), arrays[f"last_bits_{number}"])
+            rounding.generator_from(jumps_of(matrix * constant), arrays[f"last_bits_{number}"])
             for number, constant in enumerate(constants)
         ]
         axes = document["arrays"]["points"]["shape"][1]

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import Mismatch, warn
 from meshrates.model.discrete import DiscreteModel
+from meshrates.support.errors import Mismatch, warn
 from meshrates.support.files import read_text
 from meshrates_adapters.urdme.c_source import c_source, same_code
 from meshrates_adapters.urdme.layout import (

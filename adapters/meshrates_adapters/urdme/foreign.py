@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError
 from meshrates.formats.foreign import ForeignModel
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import InputError
 from meshrates.support.files import Staging
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.layout import private_fields

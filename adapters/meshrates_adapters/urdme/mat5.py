@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError
-from meshrates.formats.interleaving import canonical
+from meshrates.linalg.generators import canonical
+from meshrates.support.errors import InputError
 
 HEADER = b"MATLAB 5.0 MAT-file, written by meshrates"
 LARGEST_VARIABLE = 2**31 - 1  # bytes: MATLAB's own limit for this format

@@ -9,11 +9,11 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-from meshrates.containers import hdf5
-from meshrates.containers.limits import Allowance
-from meshrates.errors import Mismatch
-from meshrates.formats.interleaving import canonical
+from meshrates.linalg.generators import canonical
 from meshrates.support.arrays import Sparse
+from meshrates.support.containers import hdf5
+from meshrates.support.containers.limits import Allowance
+from meshrates.support.errors import Mismatch
 
 HEADER = b"MATLAB 7.3 MAT-file, written by meshrates, HDF5 schema 1.00 ."
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.containers import matfile
-from meshrates.errors import InputError, Mismatch
 from meshrates.formats.archive import Archive, unpack
 from meshrates.formats.interleaving import separate
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.containers import matfile
+from meshrates.support.errors import InputError, Mismatch
 from meshrates_adapters.urdme.agreement import check_reactions, check_solver_variables
 from meshrates_adapters.urdme.c_source import LAYOUT_VERSION
 from meshrates_adapters.urdme.layout import SOLVER_VARIABLES

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError
-from meshrates.formats.interleaving import canonical
+from meshrates.linalg.generators import canonical
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import InputError
 
 
 class Struct:

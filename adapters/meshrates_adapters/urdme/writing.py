@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import InputError, warn
 from meshrates.model.discrete import DiscreteModel
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import Staging
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.urdme import mat5

@@ -5,10 +5,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from meshrates.auditing import jumps
+from meshrates.auditing import confinement
 from meshrates.auditing.inference import constants
-from meshrates.auditing.inference.atlas import Atlas, Parts, Place
-from meshrates.auditing.inference.rim import Rim
+from meshrates.auditing.inference.border_shell import BorderShell
+from meshrates.auditing.inference.labelled_mesh import LabelledMesh, Location, Parts
 from meshrates.mesh.topology import lumped_measures
 from meshrates.support.arrays import Floats, Ints, Sparse
 
@@ -36,13 +36,13 @@ class Diagnosis:
         Why its rates are not plain diffusion, if they are not.
     """
 
-    place: Place
+    place: Location
     parts: Parts = field(repr=False)
     source: Source
     volumes: Floats = field(repr=False)
     obstacle: str | None = None
     notes: tuple[str, ...] = ()
-    rim: Rim | None = None
+    rim: BorderShell | None = None
 
     @property
     def diffusion(self) -> float:
@@ -55,31 +55,33 @@ class Diagnosis:
 
 
 def diagnose(
-    generator: Sparse, file_volumes: Floats, atlas: Atlas, given: float | None
+    generator: Sparse, file_volumes: Floats, labelled: LabelledMesh, given: float | None
 ) -> Diagnosis | None:
     """None if the voxels that it jumps between make up no region or membrane."""
-    reached = jumps.reached(generator)
-    if (place := atlas.locate(reached)) is None:
+    reached = confinement.reached(generator)
+    if (place := labelled.locate(reached)) is None:
         return None
-    simplices = atlas.simplices(place)
-    inside = atlas.voxels(simplices)
-    rates = jumps.split(generator, inside)[0]
-    volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, atlas, place)
-    weights = jumps.edge_weights(rates, volumes)[0]
+    simplices = labelled.simplices(place)
+    inside = labelled.voxels(simplices)
+    rates = confinement.split(generator, inside)[0]
+    volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, labelled, place)
+    weights = confinement.edge_weights(rates, volumes)[0]
     has_rim = on_file_volumes and place.kind == "cells" and not inside.all()
-    rim = Rim.of(atlas.mesh, simplices) if has_rim else None
+    rim = BorderShell.of(labelled.mesh, simplices) if has_rim else None
 
     # URDME and PyURDME confine a species by deleting jumps from the whole mesh's rates.
-    whole_mesh = Place("", "cells", np.arange(len(atlas.mesh.cells)))
+    whole_mesh = Location("", "cells", np.arange(len(labelled.mesh.cells)))
     parts = None
     if on_file_volumes and not inside.all():
-        parts = _recovered(jumps.edge_weights(rates, file_volumes)[0], atlas, whole_mesh, place)
+        parts = _recovered(
+            confinement.edge_weights(rates, file_volumes)[0], labelled, whole_mesh, place
+        )
     notes = _notes(place, rim, borrowed=parts is not None, strays=int((reached & ~inside).sum()))
-    parts = parts or _recovered(weights, atlas, place, place)
-    obstacle = find_obstacle(rates, volumes, atlas)
+    parts = parts or _recovered(weights, labelled, place, place)
+    obstacle = find_obstacle(rates, volumes, labelled)
     diagnosis = Diagnosis(place, parts or (), "recovered", volumes, obstacle, notes, rim)
     if given is None:
-        return diagnosis if parts else _fitted(diagnosis, weights, atlas)
+        return diagnosis if parts else _fitted(diagnosis, weights, labelled)
     if len(diagnosis.parts) > 1:
         by_region = " and ".join(f"{constant:.4g}" for _, constant in diagnosis.parts)
         notes += (f"Its rates were made with {by_region} by region, which that one replaces.",)
@@ -87,62 +89,64 @@ def diagnose(
 
 
 def _balanced_volumes(
-    rates: Sparse, file_volumes: Floats, atlas: Atlas, place: Place
+    rates: Sparse, file_volumes: Floats, labelled: LabelledMesh, place: Location
 ) -> tuple[Floats, bool]:
     """The file's volumes, unless the rates balance better on the place's own volumes or areas."""
-    own = lumped_measures(atlas.mesh.points, atlas.simplices(place))
+    own = lumped_measures(labelled.mesh.points, labelled.simplices(place))
     borrowed = np.where(own > 0, file_volumes, 0.0)
-    own_asymmetry = jumps.edge_weights(rates, own)[1]
-    if not own.all() and own_asymmetry < jumps.edge_weights(rates, borrowed)[1] / 2 - 1e-9:
+    own_asymmetry = confinement.edge_weights(rates, own)[1]
+    if not own.all() and own_asymmetry < confinement.edge_weights(rates, borrowed)[1] / 2 - 1e-9:
         return own, False
     if place.kind == "facets":  # areas, in proportion to the file's volumes
         borrowed *= own.sum() / borrowed.sum()
     return borrowed, True
 
 
-def _zones(atlas: Atlas, place: Place) -> list[Ints]:
+def _zones(labelled: LabelledMesh, place: Location) -> list[Ints]:
     """The simplices of `place`, divided by the mesh's groups if there are not too many."""
-    simplices = atlas.simplices(place)
+    simplices = labelled.simplices(place)
     if place.kind == "cells":
-        zones = atlas.zones[place.members]
+        zones = labelled.zones[place.members]
         if len(distinct := np.unique(zones)) <= _MOST_ZONES:
             return [simplices[zones == zone] for zone in distinct]
     return [simplices]
 
 
-def _recovered(weights: Sparse, atlas: Atlas, assembled: Place, place: Place) -> Parts | None:
+def _recovered(
+    weights: Sparse, labelled: LabelledMesh, assembled: Location, place: Location
+) -> Parts | None:
     """The parts of `place`, if the weights are those of finite elements on `assembled`."""
-    if place.kind == "cells" and len(zones := _zones(atlas, assembled)) > 1:
-        found = constants.recover(weights, [atlas.fem_weights(zone) for zone in zones])
+    if place.kind == "cells" and len(zones := _zones(labelled, assembled)) > 1:
+        found = constants.recover(weights, [labelled.fem_weights(zone) for zone in zones])
         if found is not None:
-            numbers = np.unique(atlas.zones[assembled.members])
-            by_cell = np.array(found)[np.searchsorted(numbers, atlas.zones[place.members])]
+            numbers = np.unique(labelled.zones[assembled.members])
+            by_cell = np.array(found)[np.searchsorted(numbers, labelled.zones[place.members])]
             if np.isfinite(by_cell).all():
-                cells = atlas.simplices(place)
+                cells = labelled.simplices(place)
                 return tuple((cells[by_cell == one], float(one)) for one in np.unique(by_cell))
-    found = constants.recover(weights, [atlas.fem_weights(atlas.simplices(assembled))])
-    return None if found is None else ((atlas.simplices(place), found[0]),)
+    found = constants.recover(weights, [labelled.fem_weights(labelled.simplices(assembled))])
+    return None if found is None else ((labelled.simplices(place), found[0]),)
 
 
-def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | None:
+def _fitted(diagnosis: Diagnosis, weights: Sparse, labelled: LabelledMesh) -> Diagnosis | None:
     """With one constant, unless the mesh's groups clearly differ in speed."""
-    points = atlas.mesh.points
+    points = labelled.mesh.points
 
     def reference(parts: Parts) -> Sparse:
-        return atlas.weights_of((*parts, *replace(diagnosis, parts=parts).shell))
+        return labelled.weights_of((*parts, *replace(diagnosis, parts=parts).shell))
 
     def fit(zones: list[Ints]) -> Floats:
         references = [reference(((zone, 1.0),)) for zone in zones]
-        measures = [lumped_measures(atlas.mesh.points, zone) for zone in zones]
+        measures = [lumped_measures(labelled.mesh.points, zone) for zone in zones]
         return abs(constants.fit(weights, references, measures, points))
 
-    zones = _zones(atlas, diagnosis.place)
+    zones = _zones(labelled, diagnosis.place)
     zones = [np.vstack([zones[index] for index in one]) for one in constants.alike(fit(zones))]
     found = fit(zones)
     if not ((found > 0) & (found < np.inf)).all():
         return None
     parts, obstacle = tuple(zip(zones, found.tolist(), strict=True)), diagnosis.obstacle
-    measures = [lumped_measures(atlas.mesh.points, zone) for zone in zones]
+    measures = [lumped_measures(labelled.mesh.points, zone) for zone in zones]
     if not obstacle and (
         constants.unevenness(weights, reference(parts), measures, points) > _MOST_UNEVENNESS
     ):
@@ -150,13 +154,13 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, atlas: Atlas) -> Diagnosis | 
     return replace(diagnosis, parts=parts, source="fit", obstacle=obstacle)
 
 
-def find_obstacle(rates: Sparse, volumes: Floats, atlas: Atlas) -> str | None:
+def find_obstacle(rates: Sparse, volumes: Floats, labelled: LabelledMesh) -> str | None:
     """Why the jumps `rates` cannot be plain diffusion, whatever its constant."""
-    if (distant := atlas.distant_share(rates)) > _MOST_DISTANT:
+    if (distant := labelled.distant_share(rates)) > _MOST_DISTANT:
         return f"{100 * distant:.0f} % of its jumps join voxels that are not neighbours"
     if rates.sum() < 0:
         return "its rates are mostly negative, as in a stiffness matrix, whose sign is the opposite"
-    if (asymmetry := jumps.edge_weights(rates, volumes)[1]) > _MOST_ASYMMETRY:
+    if (asymmetry := confinement.edge_weights(rates, volumes)[1]) > _MOST_ASYMMETRY:
         return (
             f"{100 * asymmetry:.2g} % of its flow at uniform concentration goes one way only, "
             "as with drift, active transport or a transposed matrix"
@@ -164,7 +168,9 @@ def find_obstacle(rates: Sparse, volumes: Floats, atlas: Atlas) -> str | None:
     return None
 
 
-def _notes(place: Place, rim: Rim | None, *, borrowed: bool, strays: int) -> tuple[str, ...]:
+def _notes(
+    place: Location, rim: BorderShell | None, *, borrowed: bool, strays: int
+) -> tuple[str, ...]:
     notes = []
     if borrowed and place.kind == "facets":
         notes.append("It moves with volume rates between membrane voxels, not with surface rates.")

@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.mesh.cleaning import clean
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.mesh import Mesh
@@ -20,6 +19,7 @@ from meshrates.mesh.readers.parsing.scanner import AGAIN
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.recognition import reader_for
 from meshrates.support import progress
+from meshrates.support.errors import InputError
 
 # Every mesh that has been cleaned, with the files that it was read from.
 _cleaned: WeakKeyDictionary[Mesh, tuple[Path, ...]] = WeakKeyDictionary()

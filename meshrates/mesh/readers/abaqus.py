@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.abaqus_deck import Keyword, Part, read_parts
@@ -15,6 +14,7 @@ from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import damaged
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
 
 _NONE: Ints = np.empty(0, dtype=np.int64)
 _FACES = {

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from meshrates.errors import warn
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, shown
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
+from meshrates.support.errors import warn
 from meshrates.support.files import decode
 
 _NEWEST_KNOWN = 4  # version of the class Mesh

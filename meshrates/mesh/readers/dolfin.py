@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from meshrates.errors import InputError, warn
 from meshrates.mesh import topology
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import stochss
@@ -12,6 +11,7 @@ from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import damaged, shown
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
+from meshrates.support.errors import InputError, warn
 
 _SHAPES = {
     "interval": shapes.SEGMENT,

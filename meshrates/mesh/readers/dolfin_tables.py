@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from meshrates.containers.xmlfile import scan_xml
 from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged, numbers_in, whole
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.containers.xmlfile import scan_xml
 
 _ROWS = {"vertex", "interval", "triangle", "tetrahedron", "quadrilateral", "hexahedron"}
 _ROWS |= {"entity", "value"}

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.containers.matfile import load_variables
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import whole
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
+from meshrates.support.containers.matfile import load_variables
 
 _NAMES = (("P", "E", "T"), ("p", "e", "t"))
 _USUAL_PLACES = (*_NAMES[0], *_NAMES[1], "umod.pde", "umod.sd")

@@ -2,9 +2,9 @@
 
 import re
 
-from meshrates.containers.xmlfile import root_name
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing.source import Source
+from meshrates.support.containers.xmlfile import root_name
 
 _COMMENTS = r"(?:\s|#[^\n]*\n)*+"
 

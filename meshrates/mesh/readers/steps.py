@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from meshrates.containers.xmlfile import Element, parse_xml
 from meshrates.mesh.readers.parsing.numbering import Numbering
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import cut_short, damaged, numbers_in, shown
 from meshrates.mesh.readers.parsing.shapes import POINT, TETRAHEDRON, TRIANGLE
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.containers.xmlfile import Element, parse_xml
 
 # By shape: where its elements are, and where the lists of its groups are.
 _PLACES = {

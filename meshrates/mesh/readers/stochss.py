@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import shown
 from meshrates.mesh.readers.parsing.source import Source
+from meshrates.support.errors import InputError
 from meshrates.support.files import decode
 
 

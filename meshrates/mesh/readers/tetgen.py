@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
 
 _SHAPES = {3: shapes.TRIANGLE, 6: shapes.TRIANGLE, 4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON}
 _MOST_REGIONS = 256  # more distinct fractions than this are a coefficient, not regions

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.containers.xmlfile import Element
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import vtk_cells
 from meshrates.mesh.readers.parsing.raw import RawMesh
@@ -21,6 +20,7 @@ from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.parsing.tags import Arrays, group_by_arrays, group_vertices_by_arrays
 from meshrates.mesh.readers.vtu_arrays import NUMBER_TYPES, Document
 from meshrates.support.arrays import Ints
+from meshrates.support.containers.xmlfile import Element
 
 _CELL_LISTS = {
     "Cells": None,

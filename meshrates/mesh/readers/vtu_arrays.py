@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.containers.xmlfile import Element, parse_xml
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged, numbers_in, shown
 from meshrates.mesh.readers.parsing.source import Source
+from meshrates.support.containers.xmlfile import Element, parse_xml
 
 NUMBER_TYPES = {
     **{f"Int{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},

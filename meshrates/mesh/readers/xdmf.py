@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.containers.xmlfile import Element, parse_xml
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
@@ -23,6 +22,7 @@ from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.parsing.tags import group_by_arrays, group_vertices_by_arrays
 from meshrates.mesh.readers.xdmf_items import item_values, option
 from meshrates.support.arrays import Ints
+from meshrates.support.containers.xmlfile import Element, parse_xml
 
 # By the start of a topology's name: the shape. A number at its end is the count of nodes.
 _SHAPES = {"polyvertex": shapes.POINT, "polyline": shapes.SEGMENT, "edge": shapes.SEGMENT}

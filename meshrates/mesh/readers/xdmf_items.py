@@ -6,11 +6,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from meshrates.containers.limits import Allowance
-from meshrates.containers.xmlfile import Element
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged, numbers_in, shown
 from meshrates.mesh.readers.parsing.source import Source
+from meshrates.support.containers.limits import Allowance
+from meshrates.support.containers.xmlfile import Element
 
 _KINDS = {"": "f", "float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
@@ -57,7 +57,7 @@ def _dtype(item: Element) -> str:
 
 
 def _from_hdf5(source: Source, address: str) -> NDArray[Any]:
-    from meshrates.containers import hdf5
+    from meshrates.support.containers import hdf5
 
     name, _, inside = address.rpartition(":")
     path = source.named(name)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Group
 from meshrates.model import law as laws
 from meshrates.model.network import Compartment, Network
 from meshrates.model.planning.extent import Extent, Extents
 from meshrates.model.planning.regions import Regions
 from meshrates.model.syntax.place import Place
+from meshrates.support.errors import suggestion
 
 
 def occupied(network: Network) -> list[Compartment]:

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import read_mesh, source_files
 from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.importer import Importer
 from meshrates.model.law import Number
-from meshrates.model.network import Network, read_network
+from meshrates.model.network import Network, NetworkFormat, read_network
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions, unused_name
 from meshrates.model.planning.species import check_name, plan_species
@@ -26,12 +25,22 @@ from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import MeshTable, ModelTable, model_table
 from meshrates.model.syntax.units import Units
+from meshrates.support.errors import suggestion
 
 _LIKELY_WIDTHS = (1e-9, 0.1)  # in metres: from a small molecule to an organ
 
 
-def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place) -> Blueprint:
-    """`folder` is where the files that the model names are looked for."""
+def plan_model(
+    content: Mapping[str, Any],
+    name: str,
+    folder: Path,
+    place: Place,
+    network_format: NetworkFormat | None = None,
+) -> Blueprint:
+    """`folder` is where the files that the model names are looked for.
+
+    `network_format` is that of its network, if the caller has recognised it already.
+    """
     table = model_table(content, place)
     mesh = _mesh(table.mesh, folder, place / "mesh")
     files = source_files(mesh)
@@ -42,7 +51,7 @@ def plan_model(content: Mapping[str, Any], name: str, folder: Path, place: Place
     importer = None
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
-        network, files = read_network(path), (*files, path)
+        network, files = read_network(path, network_format), (*files, path)
         if units.length is None and network.metres is not None:
             units = replace(units, length=_assumed_units(mesh, network, place).length)
         # A network that is read on its own has no table [network] to point to.

@@ -5,7 +5,6 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from meshrates.errors import InputError, suggestion
 from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
@@ -18,6 +17,7 @@ from meshrates.model.syntax.parsing import parse_equation, parse_law
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import ReactionTable
 from meshrates.model.syntax.units import Dimension, Units
+from meshrates.support.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)

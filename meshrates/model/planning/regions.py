@@ -4,12 +4,12 @@ import functools
 import operator
 from collections.abc import Collection, Mapping, Sequence
 
-from meshrates.errors import suggestion
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
 from meshrates.model.blueprint import Kind, RegionPlan
 from meshrates.model.planning.extent import Extent, Extents
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import RegionTable
+from meshrates.support.errors import suggestion
 
 WHOLE_MESH = "domain"
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from meshrates.errors import InputError, suggestion
 from meshrates.model.law import FUNCTIONS, Call, Law, Number, Symbol, combine
 from meshrates.model.syntax.place import Place
+from meshrates.support.errors import InputError, suggestion
 
 NAME = r"[^\W\d]\w*"
 MAX_COUNT = 2**31 - 1

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from meshrates.errors import InputError, warn
+from meshrates.support.errors import InputError, warn
 
 Keys: TypeAlias = tuple[str | int, ...]
 

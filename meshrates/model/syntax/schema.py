@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from meshrates.errors import InputError, suggestion
 from meshrates.model.syntax.place import Keys, Place
+from meshrates.support.errors import InputError, suggestion
 
 VERSION = 1
 

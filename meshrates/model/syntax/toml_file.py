@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from meshrates.errors import InputError
 from meshrates.model.syntax.place import Place
+from meshrates.support.errors import InputError
 from meshrates.support.files import read_text
 
 # What word processors, web pages and joined files put in place of plain characters.

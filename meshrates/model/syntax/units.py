@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from meshrates.errors import suggestion
 from meshrates.model.discrete import LengthUnit
 from meshrates.model.law import Number
 from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
+from meshrates.support.errors import suggestion
 
 AVOGADRO = 6.02214076e23
 

@@ -1,1 +1,18 @@
-"""The methods, one to a file. Each turns the finite-element weights s into weights w >= 0."""
+"""The methods. Each is the record `METHOD` in the file of its name, which is imported on use."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from meshrates.rates.method import Method
+
+# In the order in which `compare` shows them. The first is the default.
+METHODS = (
+    "auto", "dmbe", "delaunay", "mbe", "mbe-local", "nnfem", "fvm", "gfet", "viscosity", "nearest",
+)  # fmt: skip
+
+
+def method_named(name: str) -> "Method":
+    """The record of one of `METHODS`."""
+    record: Method = import_module(f"{__name__}.{name.replace('-', '_')}").METHOD
+    return record

@@ -1,9 +1,12 @@
 """Vertex-centred finite volumes on the median dual mesh."""
 
-from meshrates.rates.geometry import Geometry
-from meshrates.support.arrays import Floats
+from meshrates.certificate.solution import Solution
+from meshrates.rates.method import Method, equals
 
-
-def fvm(geometry: Geometry) -> Floats:
-    """w_e = sum |T| (g_j - g_i).t_e / ((d + 1) |t_e|^2), in which (g_j - g_i).t_e is always 2."""
-    return 2 / (geometry.dimension + 1) * geometry.weight_scale
+METHOD = Method(
+    name="fvm",
+    source="the paper",
+    explanation="vertex-centred finite volumes",
+    solve=lambda problem, _: Solution(problem.geometry.median_dual_weights),
+    fits=equals(lambda geometry: geometry.median_dual_weights),
+)

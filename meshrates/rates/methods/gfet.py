@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.kernels.assembly import incidence
-from meshrates.rates.kernels.exit_rows import fit_rows
+from meshrates.certificate.solution import Solution
+from meshrates.fem.geometry import Geometry
+from meshrates.fem.kernels.assembly import incidence
+from meshrates.rates.method import Method
+from meshrates.rates.methods import nnfem
+from meshrates.rates.problem import Problem
+from meshrates.rates.settings import Settings
+from meshrates.rates.solvers.kernels.exit_rows import fit_rows
 from meshrates.support.arrays import Bools, Floats
+from meshrates.support.errors import InputError
 
 
 def gfet(geometry: Geometry, exit_times: Floats, interior: Bools) -> Floats:
@@ -23,3 +29,19 @@ def gfet(geometry: Geometry, exit_times: Floats, interior: Bools) -> Floats:
     rise[np.abs(rise) < 1e-9 * exit_times[sources]] = 0  # ties, as on a symmetric mesh
     c = fit_rows(rows, start, s[places], rise[places], geometry.volumes)
     return np.asarray(np.maximum(s + c[sources] * rise, 0).reshape(-1, 2))
+
+
+def _solve(problem: Problem, _: Settings) -> Solution:
+    reference = problem.reference
+    if any(len(piece.interior) == len(piece.vertices) for piece in reference.pieces):
+        raise InputError("gfet needs a boundary, and this surface is closed. Use another method.")
+    return Solution(gfet(problem.geometry, reference.fem_exit_times, reference.interior))
+
+
+METHOD = Method(
+    name="gfet",
+    source="the paper",
+    explanation="the global first exit time method",
+    solve=_solve,
+    stand_in=lambda use: nnfem.METHOD if use.membrane else None,
+)

@@ -1,31 +1,23 @@
-"""Minimal backward error: the non-negative weights with the least eta_frobenius."""
+"""Minimal backward error: the non-negative weights whose tensors are nearest to the identity."""
 
-import numpy as np
-
-from meshrates.rates.complementarity import Complementarity
-from meshrates.rates.geometry import Geometry
-from meshrates.rates.methods.fvm import fvm
-from meshrates.rates.solution import Solution
-from meshrates.support.arrays import Floats
-
-TOLERANCE = 1e-10
-ROUGH_TOLERANCE = 1e-4  # enough for the lower bound, whose error is of second order
+from meshrates.certificate.solution import Solution
+from meshrates.rates.method import Method, claims_optimum
+from meshrates.rates.problem import Problem
+from meshrates.rates.settings import Settings
+from meshrates.rates.solvers import conic, weight_search
 
 
-def mbe(dual: Complementarity, floor: float = 0.0, tolerance: float = TOLERANCE) -> Solution:
-    """Minimise sum |T| ||Y_k||_F^2 subject to w >= floor w_fvm.
-
-    The dual is mu >= 0, w = s + G mu, mu.(w - floor w_fvm) = 0, and mu is also the witness.
-    """
-    geometry = dual.geometry
-    mu = np.zeros(len(geometry.edges))
-    excess = geometry.fem_weights - floor * fvm(geometry)
-    dual.relax(mu, excess, tolerance)
-    weights, unclipped = final_weights(geometry, mu, excess, floor), excess + floor * fvm(geometry)
-    return Solution(weights, mu, drift_weight=0.0, floor=floor, unclipped=unclipped)
+def _solve(problem: Problem, settings: Settings) -> Solution:
+    if settings.is_conic:
+        return conic.conic_solution(problem.geometry, settings, None)
+    # Asked for by name it is the paper's, which may cut the mesh. As a stand-in it must not.
+    return problem.mbe if settings.method == METHOD.name else weight_search.whole_mbe(problem)
 
 
-def final_weights(geometry: Geometry, mu: Floats, excess: Floats, floor: float) -> Floats:
-    """Weights that sit exactly on the floor where they should, even if the solver stopped short."""
-    on_floor = (mu > 0) | (excess < TOLERANCE * geometry.weight_scale)
-    return np.where(on_floor, 0.0, excess) + floor * fvm(geometry)
+METHOD = Method(
+    name="mbe",
+    source="the paper",
+    explanation="minimising the backward error (Meinecke et al.)",
+    solve=_solve,
+    fits=claims_optimum(penalises_drift=False),
+)

@@ -12,12 +12,14 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from meshrates.errors import InputError
-from meshrates.rates.geometry import Geometry
+from meshrates.certificate.solution import Solution
+from meshrates.fem.geometry import Geometry
+from meshrates.rates.method import Method
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
 
-MOST_EDGES = 1200
+MOST_EDGES = 1200  # each Newton step factorises a dense matrix with two rows for each edge
 GAP = 1e-5  # on the scale of the most negative rate
 
 # The 2-norm sees only the worst spot, so that many generators are equally near. This much of
@@ -25,8 +27,8 @@ GAP = 1e-5  # on the scale of the most negative rate
 _TIE_BREAK = 1e-4
 
 
-def check_size(edges: int) -> None:
-    if edges > MOST_EDGES:
+def _check_size(geometry: Geometry) -> None:
+    if (edges := len(geometry.edges)) > MOST_EDGES:
         raise InputError(f"nearest takes at most {MOST_EDGES:,} edges, and there are {edges:,}.")
 
 
@@ -100,3 +102,12 @@ class _Barrier:
         hessian[-1, -1] = 2 * ((t**2 + sigma**2) / room**2).sum()
         by_change = 2 * mixed.diagonal() - 1 / slack + 2 * tau * _TIE_BREAK * c
         return np.append(by_change, tau - 2 * t * (1 / room).sum()), hessian
+
+
+METHOD = Method(
+    name="nearest",
+    source="the paper",
+    explanation="taking the non-negative generator nearest to the finite-element one",
+    solve=lambda problem, _: Solution(nearest(problem.geometry)),
+    check_limits=_check_size,
+)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from meshrates.rates.geometry import Geometry
+from meshrates.certificate.solution import Solution
+from meshrates.fem.geometry import Geometry
+from meshrates.rates.method import Method, equals
 from meshrates.support.arrays import Floats
 
 
@@ -12,3 +14,12 @@ def viscosity(geometry: Geometry) -> Floats:
     halves = np.repeat(np.maximum(-s, 0) / 2, 2)
     at_vertex = np.bincount(geometry.edges.ravel(), halves, len(geometry.vertices))
     return np.asarray(np.maximum(s + at_vertex[geometry.edges].sum(axis=1), 0))
+
+
+METHOD = Method(
+    name="viscosity",
+    source="the paper",
+    explanation="adding artificial viscosity around negative finite-element rates",
+    solve=lambda problem, _: Solution(viscosity(problem.geometry)),
+    fits=equals(viscosity),
+)

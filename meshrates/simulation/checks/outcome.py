@@ -23,7 +23,7 @@ class Difference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class EnsembleComparison:
     """One statistical test, with the quantity that came nearest to failing, or failed most.
 
     `detectable` holds, by kind of quantity and then by species or reaction, the relative
@@ -53,7 +53,7 @@ class Crosscheck:
     results: tuple[str, ...]  # those of the files that are a simulator's output
     seed: int
     differences: tuple[Difference, ...]
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[EnsembleComparison, ...]
     notes: tuple[str, ...]
 
     @property

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from meshrates.formats.results import Trajectories
 from meshrates.model.discrete import DiscreteModel
 from meshrates.simulation.checks import statistics
 from meshrates.simulation.checks.linear import LinearSystem
 from meshrates.simulation.checks.observables import Observables
-from meshrates.simulation.checks.outcome import Comparison
-from meshrates.simulation.checks.results import Trajectories
+from meshrates.simulation.checks.outcome import EnsembleComparison
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.run import SLICE
 from meshrates.simulation.engine.state import Frames
@@ -52,7 +52,7 @@ class StochasticCheck:
         species = sorted(model.species, key=lambda s: self._reference.species_names.index(s.name))
         return replace(model, name=name, species=tuple(species))
 
-    def of_models(self, level: float, linear: bool) -> Iterator[Comparison]:
+    def of_models(self, level: float, linear: bool) -> Iterator[EnsembleComparison]:
         """Each model against the first and, if that is `linear`, against its exact means."""
         start, last = self._reference.times[[0, -1]]
         duration, runs = self._plan(list(self._models), float(last - start) or 1.0, FEWEST_RUNS)
@@ -66,7 +66,7 @@ class StochasticCheck:
 
     def _exact_means(
         self, samples: Mapping[str, Floats], times: Floats, level: float
-    ) -> Iterator[Comparison]:
+    ) -> Iterator[EnsembleComparison]:
         system, observables = LinearSystem(self._reference), self._observables
         if not len(affordable := system.affordable(times)):
             # Some voxel is very fast. Shorter runs are cheap, and can still be tested.
@@ -86,7 +86,9 @@ class StochasticCheck:
             right = "its exact means" if name == self._name else f"the exact means of {self._name}"
             yield self._comparison(name, right, (len(sample),), affordable, test, level)
 
-    def of_results(self, results: Mapping[str, Trajectories], level: float) -> Iterator[Comparison]:
+    def of_results(
+        self, results: Mapping[str, Trajectories], level: float
+    ) -> Iterator[EnsembleComparison]:
         """Another simulator's runs, in our order of sites, against runs of the first model."""
         level /= len(results)
         runs = math.ceil(1.25 / level)  # enough for a single run to stand out
@@ -137,7 +139,7 @@ class StochasticCheck:
 
     def _two_samples(
         self, name: str, sample: Floats, reference: Floats, times: Floats, level: float
-    ) -> Comparison:
+    ) -> EnsembleComparison:
         left, right = sample.reshape(len(sample), -1), reference.reshape(len(reference), -1)
         test = statistics.same_distribution(left, right, level, self._rng)
         return self._comparison(name, self._name, (len(left), len(right)), times, test, level)
@@ -150,10 +152,10 @@ class StochasticCheck:
         times: Floats,
         test: statistics.Test,
         level: float,
-    ) -> Comparison:
+    ) -> EnsembleComparison:
         worst = int(np.argmax(test.excess))
         frame, quantity = divmod(worst, len(test.left) // len(times))
-        return Comparison(
+        return EnsembleComparison(
             left=left,
             right=right,
             passed=bool(test.excess[worst] <= 1),

@@ -5,16 +5,21 @@ Counting the references to a dozen arrays at every call would cost more than an 
 
 from typing import Any, TypeAlias
 
+from numba.core import cpu
+
 from meshrates.support.compiled import Function, compile_with
 
 Records: TypeAlias = Any  # a structured array, whose fields compiled code reads as attributes
 
+# The option is private to Numba. Without it the loops give the same results, only more slowly.
+_UNCOUNTED = {"_nrt": False} if hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt") else {}
+
 
 def loop(function: Function) -> Function:
     """Like `kernel`, for a function that creates no array."""
-    return compile_with(function, _nrt=False)
+    return compile_with(function, **_UNCOUNTED)
 
 
 def step(function: Function) -> Function:
     """A part of a `loop`, compiled into it at no cost per call."""
-    return compile_with(function, _nrt=False, forceinline=True)
+    return compile_with(function, forceinline=True, **_UNCOUNTED)

@@ -11,8 +11,8 @@ Reactions. Each voxel's bound is its total propensity at its sites' ceilings, wh
     highest counts since a reaction was last tried there. A binary tree of sums draws the voxel.
 """
 
+from meshrates.simulation.engine.alias_tables import destination
 from meshrates.simulation.engine.compiled import Records, loop, step
-from meshrates.simulation.engine.jumps import destination
 from meshrates.simulation.engine.process import (
     ANY_CHANGE,
     ANY_RISE,

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from meshrates.errors import InputError, warn
 from meshrates.formats.consistency import check_consistency
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
-from meshrates.simulation.engine import jumps, programs
+from meshrates.simulation.engine import alias_tables, programs
 from meshrates.simulation.engine.compiled import Records
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.errors import InputError, warn
 
 MAX_COUNT = 2**31 - 1  # in one site, as in URDME and in the result file
 MAX_MOBILE = 100_000_000  # each molecule that can jump takes eight bytes
@@ -116,18 +116,18 @@ def _diffusion(model: DiscreteModel) -> tuple[Records, Diffusion]:
     occupancy = np.concatenate(
         [(one.initial.sum() + 1) * one.volumes / (one.volumes.sum() or 1) for one in model.species]
     )
-    ranks, bounds = jumps.rank_exit_rates(exits, occupancy)
+    ranks, bounds = alias_tables.rank_exit_rates(exits, occupancy)
     staying = np.append(bounds, 0.0)[ranks] - exits
     weights = sparse.csc_array(rates + sparse.diags_array(staying))
     weights.eliminate_zeros()
     sites = np.zeros(len(exits), dtype=SITE)
     sites["count"], sites["rank"], sites["ceiling"] = model.initial.ravel(), ranks, MAX_COUNT
     sites["first_slot"], sites["slots"] = weights.indptr[:-1], np.diff(weights.indptr)
-    return sites, Diffusion(jumps.alias_tables(weights), bounds)
+    return sites, Diffusion(alias_tables.alias_tables(weights), bounds)
 
 
 def _rates(source: str, species: DiscreteSpecies) -> Sparse:
-    rates = jumps.jump_rates(species.generator, f"{source}: {species.name}")
+    rates = alias_tables.checked_jumps(species.generator, f"{source}: {species.name}")
     if not np.allclose(rates.sum(axis=0), -species.generator.diagonal(), rtol=1e-9, atol=0):
         warn(
             f"{source}: the exit rates of {species.name} are not the sums of its jump rates. "

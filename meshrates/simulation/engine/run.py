@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.simulation.engine import events, state
 from meshrates.simulation.engine.compiled import Records
 from meshrates.simulation.engine.process import MAX_COUNT, MAX_MOBILE, Process
 from meshrates.simulation.engine.streams import Stream
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError
 
 SLICE = 1_000_000  # of work: a few hundredths of a second
 

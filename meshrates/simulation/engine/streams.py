@@ -6,16 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrates.errors import InputError
 from meshrates.simulation.engine.compiled import step
+from meshrates.support.arguments import real_number, whole_number
 from meshrates.support.arrays import Floats
+from meshrates.support.errors import InputError
 
 Stream: TypeAlias = NDArray[np.uint64]
 
 
-def check_seed(seed: int) -> None:
-    if not 0 <= seed < 2**63:
+def checked_seed(seed: int) -> int:
+    if not 0 <= real_number(seed, "the seed") < 2**63:
         raise InputError(f"the seed must be 0 or more, and below 2^63, not {seed}.")
+    return whole_number(seed, "the seed", 0)
 
 
 def stream(seed: int, *key: int) -> Stream:

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.errors import InputError
 from meshrates.simulation.ensembles.ensemble import Ensemble, Summary
 from meshrates.support import progress
-from meshrates.version import __version__
+from meshrates.support.errors import InputError
+from meshrates.support.version import __version__
 
 _CONNECT_SECONDS = 10
 _BATCHES_PER_THREAD = 8

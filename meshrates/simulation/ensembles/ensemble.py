@@ -6,13 +6,13 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from meshrates.errors import InputError
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.run import Run
 from meshrates.simulation.engine.state import Frames
 from meshrates.simulation.engine.streams import stream
 from meshrates.simulation.ensembles.moments import Moments
 from meshrates.support import progress
+from meshrates.support.arguments import whole_number
 from meshrates.support.arrays import Floats, Ints
 
 
@@ -54,9 +54,7 @@ def thread_count(jobs: int | None) -> int:
     if jobs is None:
         usable = getattr(os, "sched_getaffinity", None)
         return len(usable(0)) if usable else os.cpu_count() or 1
-    if jobs < 1:
-        raise InputError(f"the number of jobs must be 1 or more, not {jobs}.")
-    return jobs
+    return whole_number(jobs, "the number of jobs", 1)
 
 
 def run_locally(

@@ -8,7 +8,7 @@ import numpy as np
 from meshrates.model.discrete import DiscreteModel
 from meshrates.support.arrays import Floats, Ints
 from meshrates.support.files import Staging
-from meshrates.version import __version__
+from meshrates.support.version import __version__
 
 RESULT_VERSION = 1
 

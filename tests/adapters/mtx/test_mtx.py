@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 
 from fixtures import models
-from meshrates.errors import InputError
 from meshrates.support.equality import unequal_fields
+from meshrates.support.errors import InputError
 from meshrates_adapters.mtx import matrix_market
 from tests.adapters.urdme.files import read, write
-from tests.support import run_cli
+from tests.helpers import run_cli
 
 HEADER = "%%MatrixMarket matrix coordinate real general\n"
 

@@ -4,10 +4,10 @@ import libsbml
 import numpy as np
 
 from meshrates.model.discretise import discretise
-from meshrates.model.loading import read_model
 from meshrates.model.syntax.parsing import parse_equation
 from meshrates.model.syntax.place import Place
 from meshrates.rates.settings import Settings
+from tests.helpers import read_model
 
 MICROMOLAR = 602.214076  # in molecules per cubic micrometre
 

@@ -6,10 +6,11 @@ import libsbml
 import numpy as np
 import pytest
 
-from meshrates import InputError, MeshratesWarning, gallery
-from meshrates.model.loading import is_model_file, read_model
+from fixtures import gallery
+from meshrates import InputError, MeshratesWarning
+from meshrates.formats.sources import recognise
 from tests.adapters.networks.sbml_files import MICROMOLAR, Sbml, fill, formula, load, total_rates
-from tests.support import peer_package, shared
+from tests.helpers import peer_package, read_model, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 
@@ -229,7 +230,7 @@ def test_an_editors_encoding_makes_no_difference(tmp_path):
     path = simple().save(tmp_path)
     clean = load(path)
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode("utf-16"))
-    assert is_model_file(path)
+    assert recognise(path).kind == "network"
     assert load(path) == clean
 
 

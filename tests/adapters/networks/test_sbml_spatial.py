@@ -5,14 +5,14 @@ import libsbml
 import numpy as np
 import pytest
 
-from meshrates import InputError, MeshratesWarning, gallery
+from fixtures import gallery
+from meshrates import InputError, MeshratesWarning
 from meshrates.mesh.mesh import Group
 from meshrates.model.discretise import discretise
-from meshrates.model.loading import read_model
 from meshrates.model.model import Model
 from meshrates.rates.settings import Settings
 from tests.adapters.networks.sbml_files import MICROMOLAR, Sbml, fill, formula, load
-from tests.support import shared
+from tests.helpers import read_model, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meshrates import InputError, MeshratesWarning, gallery
+from fixtures import gallery
+from meshrates import InputError, MeshratesWarning
+from meshrates.formats.sources import recognise
 from meshrates.mesh import topology
-from meshrates.model.loading import is_model_file, read_model
 from tests.adapters.networks.sbml_files import load, total_rates
+from tests.helpers import read_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 
@@ -70,7 +72,7 @@ def saved(folder, model):
 def test_types_species_starts_and_times(tmp_path):
     path = saved(tmp_path, {"model": content(), "files": {}})
     model = load(path, BOX)
-    assert is_model_file(path)
+    assert recognise(path).kind == "network"
     assert [(one.diffusion, one.volumes.sum()) for one in model.species] == [
         ((0.5,), pytest.approx(1)),
         ((0.1,), pytest.approx(6)),

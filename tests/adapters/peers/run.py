@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.linalg import expm_multiply
 
-from tests.support import peer_package
+from tests.helpers import peer_package
 
 
 def run_peer(package, folder, *arguments):

@@ -9,19 +9,18 @@ from hypothesis import strategies as st
 from lxml import etree
 from scipy.spatial import ConvexHull, Delaunay
 
-from fixtures import models
-from meshrates import gallery
+from fixtures import gallery, models
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import LengthUnit
 from meshrates.model.discretise import discretise
 from meshrates.model.law import evaluate
-from meshrates.model.loading import read_model
 from meshrates.rates.settings import Settings
 from meshrates_adapters.sbml import SPATIAL
 from meshrates_adapters.sbml.continuous import initial
 from meshrates_adapters.sbml.continuous.image import rasterise
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import law_value, numbers, opened
+from tests.helpers import read_model
 
 
 class Export:
@@ -182,7 +181,7 @@ def test_equal_counts_in_unequal_voxels_are_a_profile():
     assert not initial.is_even(species, model.mesh.points)
 
 
-@pytest.mark.filterwarnings("ignore::meshrates.errors.MeshratesWarning")
+@pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 @pytest.mark.parametrize(
     "case", [models.linear, models.compartments, models.flat, models.surface, awkward.functions]
 )

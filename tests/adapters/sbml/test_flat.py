@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from fixtures import models
-from meshrates.certificate.verification import verify
-from meshrates.errors import InputError, Mismatch
-from meshrates.formats.adapter import reader_for
+from meshrates.api.verify import verify
+from meshrates.formats.sources import recognise
 from meshrates.support.equality import unequal_fields
+from meshrates.support.errors import InputError, Mismatch
 from meshrates_adapters.sbml import FLAT, flat
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import edit_with_libsbml, errors_in, opened, set_law
@@ -34,7 +34,7 @@ def small_cell():
 def test_it_reads_back_equal(case, tmp_path):
     path = tmp_path / "model.xml"
     awkward.export(FLAT, case(), path)
-    assert reader_for(path) is FLAT.read
+    assert recognise(path).read_export is FLAT.read
     assert list(unequal_fields(FLAT.read(path), case())) == []
 
 

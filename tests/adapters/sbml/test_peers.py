@@ -10,8 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.special import erfcx
 
-from fixtures import models
-from meshrates import gallery
+from fixtures import gallery, models
 from meshrates.model.law import evaluate
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from tests.adapters import awkward

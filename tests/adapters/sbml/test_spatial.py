@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from fixtures import models
-from meshrates.certificate.verification import verify
-from meshrates.errors import InputError, Mismatch
-from meshrates.formats.adapter import reader_for
+from meshrates.api.verify import verify
+from meshrates.formats.sources import recognise
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.equality import unequal_fields
+from meshrates.support.errors import InputError, Mismatch
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from tests.adapters import awkward
 from tests.adapters.sbml.documents import edit_with_libsbml, errors_in, set_law
@@ -32,10 +32,10 @@ def test_it_is_valid_and_reads_back_equal_even_after_libsbml_saves_it(case, tmp_
     path = tmp_path / "model.xml"
     awkward.export(SPATIAL, case(), path)
     assert errors_in(path) == []
-    assert reader_for(path) is SPATIAL.read and not FLAT.recognises(path)
+    assert recognise(path).read_export is SPATIAL.read and not FLAT.recognises(path)
     assert list(unequal_fields(SPATIAL.read(path), case())) == []
     edit_with_libsbml(path)
-    assert reader_for(path)(path) == case()
+    assert recognise(path).read_export(path) == case()
 
 
 def test_it_verifies_after_libsbml_saves_it(cell):
@@ -138,7 +138,7 @@ def test_names_and_notes_may_be_edited(cell):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_it_reads_as_windows_saves_it(encoding, cell):
     cell.write_text(cell.read_text("utf-8"), encoding, newline="\r\n")
-    assert reader_for(cell)(cell) == models.cell()
+    assert recognise(cell).read_export(cell) == models.cell()
 
 
 def test_a_later_layout_asks_for_an_upgrade(cell):

@@ -4,7 +4,7 @@ import re
 import numpy as np
 
 from fixtures import models
-from meshrates.formats.adapter import reader_for
+from meshrates.formats.sources import recognise
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.stochss import DOMAIN
 from tests.adapters import awkward
@@ -21,7 +21,7 @@ def test_it_holds_the_voxels_and_says_what_it_leaves_out(tmp_path):
     types = {entry["typeID"]: entry["name"] for entry in content["types"]}
     labels, names = voxel_labels(model)
     assert [types[one["type"]] for one in content["particles"]] == [names[i - 1] for i in labels]
-    assert reader_for(path) is None
+    assert recognise(path).read_export is None
 
 
 def test_type_names_are_fit_for_the_engines_source_code(tmp_path):

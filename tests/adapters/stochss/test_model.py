@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fixtures import models
-from meshrates import gallery
-from meshrates.certificate.verification import verify
-from meshrates.errors import InputError, MeshratesWarning, Mismatch
-from meshrates.formats.adapter import reader_for
+from fixtures import gallery, models
+from meshrates.api.verify import verify
+from meshrates.formats.sources import recognise
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.equality import unequal_fields
+from meshrates.support.errors import InputError, MeshratesWarning, Mismatch
 from meshrates_adapters.stochss import MODEL
 from tests.adapters import awkward
 
@@ -53,9 +52,9 @@ def oddly_named():
 def test_it_reads_back_equal(case, tmp_path):
     path = tmp_path / "model.smdl"
     awkward.export(MODEL, case(), path)
-    assert list(unequal_fields(reader_for(path)(path), case())) == []
+    assert list(unequal_fields(recognise(path).read_export(path), case())) == []
     edit_json(path, lambda content: None)
-    assert reader_for(path)(path) == case()
+    assert recognise(path).read_export(path) == case()
 
 
 def test_names_that_the_engine_forbids_are_changed_with_a_warning(tmp_path):
@@ -115,7 +114,7 @@ EDITS = {
 def test_any_other_edit_is_named(message, path):
     edit_json(path, EDITS[message])
     with pytest.raises(Mismatch, match=rf"model\.smdl: .*{message}"):
-        reader_for(path)(path)
+        recognise(path).read_export(path)
 
 
 def test_a_step_that_would_delay_the_frames_is_warned_of(path):
@@ -127,7 +126,7 @@ def test_a_step_that_would_delay_the_frames_is_warned_of(path):
 def test_a_model_that_lost_our_key_says_so(path):
     edit_json(path, lambda content: content.pop("meshrates"))
     with pytest.raises(InputError, match="lost their mesh and certificate"):
-        reader_for(path)(path)
+        recognise(path).read_export(path)
 
 
 def diffusing(mesh=None, **keys):
@@ -152,7 +151,7 @@ REFUSALS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::meshrates.errors.MeshratesWarning")
+@pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 @pytest.mark.parametrize("reason", REFUSALS)
 def test_what_the_engine_gets_wrong_is_refused(reason, tmp_path):
     model = REFUSALS[reason]()

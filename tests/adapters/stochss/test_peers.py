@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from meshrates import gallery
+from fixtures import gallery
 from meshrates_adapters.stochss import DOMAIN, MODEL
 from tests.adapters import awkward
 from tests.adapters.peers.run import chi_square, exact_means, run_peer

@@ -2,7 +2,8 @@
 
 from scipy import io
 
-from meshrates.formats.adapter import read_export, writers_for
+from meshrates.formats.adapter import writers_for
+from meshrates.formats.sources import recognise
 from meshrates.support.files import staged_files
 
 
@@ -14,7 +15,7 @@ def write(model, path, format_name=None):
 
 
 def read(path):
-    return read_export(path)
+    return recognise(path).exported_model()
 
 
 def load(path):

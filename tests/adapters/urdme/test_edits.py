@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fixtures import models
-from meshrates.errors import InputError, MeshratesWarning, Mismatch
+from meshrates.support.errors import InputError, MeshratesWarning, Mismatch
 from tests.adapters.urdme.files import edit, read, write
-from tests.support import run_cli
+from tests.helpers import run_cli
 
 
 def _set_rate(value):

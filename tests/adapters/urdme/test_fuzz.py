@@ -9,11 +9,10 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-from fixtures import models
-from meshrates import gallery
-from meshrates.auditing.audit import audit
-from meshrates.errors import InputError, MeshratesWarning
-from meshrates.formats.adapter import reader_for
+from fixtures import gallery, models
+from meshrates.api.audit import audit
+from meshrates.formats.sources import recognise
+from meshrates.support.errors import InputError, MeshratesWarning
 from tests.adapters.urdme.files import load, write
 from tests.auditing import foreign_models as foreign
 
@@ -74,7 +73,7 @@ def survives(action):
 
 
 def read_if_recognised(path):
-    if (read := reader_for(path)) is not None:
+    if (read := recognise(path).read_export) is not None:
         read(path)
 
 

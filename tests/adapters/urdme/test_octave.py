@@ -9,7 +9,7 @@ from scipy import io, linalg
 
 from fixtures import models
 from tests.adapters.urdme.files import read, write
-from tests.support import peer_program
+from tests.helpers import peer_program
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from fixtures import models
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.law import FUNCTIONS, Call, Number, Symbol
 from tests.adapters.urdme.files import load, read, write
-from tests.support import peer_program
+from tests.helpers import peer_program
 
 # For each solver: its header's guard, and the arguments that a law takes between ldata and sd.
 SOLVERS = {

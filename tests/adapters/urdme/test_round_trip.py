@@ -8,9 +8,9 @@ import pytest
 from scipy import io
 
 from fixtures import models
-from meshrates.errors import InputError, MeshratesWarning
-from meshrates.formats.adapter import reader_for
+from meshrates.formats.sources import recognise
 from meshrates.support.equality import unequal_fields
+from meshrates.support.errors import InputError, MeshratesWarning
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name
 from tests.adapters.urdme.files import edit, load, read, write
@@ -89,7 +89,7 @@ def test_reads_after_urdme_filled_in_its_defaults(tmp_path):
 
 def test_another_tools_file_is_not_taken_for_ours(tmp_path):
     io.savemat(tmp_path / "m.mat", {"umod": {"vol": np.ones(3), "private": {"x": 1.0}}})
-    assert reader_for(tmp_path / "m.mat") is None
+    assert recognise(tmp_path / "m.mat").read_export is None
 
 
 def test_c_file_is_written_only_where_urdme_needs_it(tmp_path):

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
-from meshrates.errors import InputError, MeshratesWarning
 from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.support.errors import InputError, MeshratesWarning
 from tests.mesh.mutation import mutated
 from tests.mesh.samples import SAMPLES, WALL, members
 

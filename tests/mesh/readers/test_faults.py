@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from meshrates.containers import limits
-from meshrates.errors import InputError, MeshratesWarning
 from meshrates.mesh import topology
 from meshrates.mesh.readers import fallback, read_mesh
 from meshrates.mesh.readers.parsing import raw
+from meshrates.support.containers import limits
+from meshrates.support.errors import InputError, MeshratesWarning
 from tests.mesh import samples
 from tests.mesh.samples import (
     BOX,

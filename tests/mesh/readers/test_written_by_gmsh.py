@@ -2,10 +2,10 @@
 
 import pytest
 
-from meshrates.errors import InputError
 from meshrates.mesh import topology
 from meshrates.mesh.readers import read_mesh
-from tests.support import peer_package
+from meshrates.support.errors import InputError
+from tests.helpers import peer_package
 
 pytestmark = pytest.mark.slow
 

@@ -5,9 +5,9 @@ import zlib
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from meshrates.containers.limits import Allowance
-from meshrates.errors import InputError
 from meshrates.mesh.defects import Defect
+from meshrates.support.containers.limits import Allowance
+from meshrates.support.errors import InputError
 from meshrates.support.files import PathLike, existing_file, text_encoding
 
 _HEAD_BYTES = 2**16

@@ -1,0 +1,62 @@
+"""The arguments that several public functions share: their types, and their documentation."""
+
+import re
+import textwrap
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+from meshrates.rates.methods import METHODS
+
+if TYPE_CHECKING:
+    import meshio
+    import pint
+
+    from meshrates.mesh.mesh import Mesh
+    from meshrates.model.discrete import DiscreteModel
+    from meshrates.model.model import Model
+    from meshrates.support.files import PathLike
+
+MeshLike: TypeAlias = "PathLike | Mesh | meshio.Mesh"
+ModelLike: TypeAlias = "PathLike | Mesh | meshio.Mesh | Model | DiscreteModel"
+Quantity: TypeAlias = "float | str | pint.Quantity[Any]"
+Unit: TypeAlias = "str | pint.Unit"
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SHARED = {
+    "source": """source
+    A mesh (a path, a `Mesh` or a `meshio.Mesh`), a model file, an SBML or StochSS network, a
+    `Model`, an export, or what `load` returned.""",
+    "placement": """mesh
+    The mesh for a network, or in place of a model file's own.
+mesh_unit
+    Its length unit, such as "um".
+diffusion
+    The constant of a bare mesh (a positive number; default 1), or of the species that have
+    none (also a quantity, such as "2.5 um^2/s").""",
+    "merge_vertices": """merge_vertices
+    Whether to join vertices that lie at the same place.""",
+    "method": f"""method
+    By default "{METHODS[0]}". Or one of
+    {", ".join(METHODS[1:])}.""",
+    "tuning": """drift_weight
+    How hard dmbe works against drift: 0 or more. By default it is chosen.
+norm
+    Of the backward error: "frobenius" (the default) or "spectral".
+min_eigenvalue
+    A floor from 0 to below 1 on the eigenvalues of the diffusion tensors. By default none.
+sweeps
+    The passes of the local algorithms: 1 or more; default 5.
+seed
+    For initial counts and the local algorithms' order: 0 (the default) or more.""",
+}
+
+
+def with_shared_arguments(function: Function) -> Function:
+    """Replace each line `{name}` of the docstring with the text of those arguments."""
+    function.__doc__ = re.sub(
+        r"^( *)\{(\w+)\}$",
+        lambda line: textwrap.indent(_SHARED[line[2]], line[1]),
+        function.__doc__ or "",
+        flags=re.MULTILINE,
+    )
+    return function

@@ -1,0 +1,85 @@
+"""The one way down from any source to a discrete model: recognise, read, plan, solve, certify."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit
+from meshrates.formats.sources import RecognisedFile, recognise
+from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.model.bare import bare_constant, bare_model
+from meshrates.model.discrete import DiscreteModel
+from meshrates.model.discretise import discretise
+from meshrates.model.loading import model_of_network, read_model_file
+from meshrates.model.model import Model
+from meshrates.rates.building import build_operator
+from meshrates.rates.settings import Settings
+from meshrates.support.errors import InputError
+
+
+class Placement(NamedTuple):
+    """The arguments that put a model on a mesh."""
+
+    mesh: "MeshLike | None" = None
+    mesh_unit: "Unit | None" = None
+    diffusion: "Quantity | None" = None
+    merge_vertices: bool = False
+
+
+class Loaded(NamedTuple):
+    """A model, the files that it came from, and whether it came with its rates."""
+
+    model: DiscreteModel
+    inputs: tuple[Path, ...]
+    stored: bool = False
+
+
+def load_source(source: ModelLike, placement: Placement, settings: Settings) -> Loaded:
+    found = recognise(source) if isinstance(source, str | os.PathLike) else source
+    if isinstance(found, DiscreteModel):
+        _refuse_changes(found.name, placement, settings)
+        return Loaded(found, (), stored=True)
+    if isinstance(found, Model):
+        _refuse("Model", "is complete", placement, "mesh", "diffusion", "mesh_unit")
+        return Loaded(discretise(found, settings), found.files)
+    if not isinstance(found, RecognisedFile):
+        return _bare(found, placement, settings)
+    if found.kind == "mesh":
+        return _bare(found.path, placement, settings)
+    if found.kind == "export":
+        _refuse_changes(found.path, placement, settings)
+        return Loaded(found.exported_model(), (found.path,), stored=True)
+    model = read_model(found, placement)
+    return Loaded(discretise(model, settings), model.files)
+
+
+def read_model(file: RecognisedFile, placement: Placement) -> Model:
+    """The model of a model file or a network."""
+    mesh, unit, diffusion, merge = placement
+    if merge:
+        if mesh is None:
+            raise InputError(f"{file.path}: to merge vertices, name the mesh with --mesh.")
+        mesh = read_mesh(mesh, merge_vertices=True)
+    if file.network_format is None:
+        return read_model_file(file.path, mesh, unit, diffusion)
+    return model_of_network(file.path, file.network_format, mesh, unit, diffusion)
+
+
+def _bare(source: MeshLike, placement: Placement, settings: Settings) -> Loaded:
+    mesh = read_mesh(source, merge_vertices=placement.merge_vertices)
+    name = source if isinstance(source, Path) else mesh.name
+    _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit")
+    operator = build_operator(mesh, [(mesh.cells, bare_constant(placement.diffusion))], settings)
+    return Loaded(bare_model(mesh, operator), source_files(mesh))
+
+
+def _refuse_changes(name: object, placement: Placement, settings: Settings) -> None:
+    _refuse(name, "already has its rates", placement, "mesh", "diffusion", "mesh_unit")
+    if settings != Settings() or placement.merge_vertices:
+        raise InputError(f"{name}: already has its rates. To change them, export its source again.")
+
+
+def _refuse(name: object, reason: str, placement: Placement, *options: str) -> None:
+    for option in options:
+        if getattr(placement, option) is not None:
+            raise InputError(f"{name}: {reason}, so --{option.replace('_', '-')} does not apply.")

@@ -1,0 +1,60 @@
+"""The validation report of an export."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from meshrates.formats.sources import recognise
+from meshrates.model.discrete import DiscreteModel
+from meshrates.model.verification import Verification, verify_model
+from meshrates.report.page import render
+from meshrates.report.target import check_page
+from meshrates.support.files import PathLike, staged_files
+
+if TYPE_CHECKING:
+    from meshrates.simulation.checks.outcome import Crosscheck
+
+
+def write_report(
+    source: PathLike | DiscreteModel, target: PathLike, *, crosscheck: "Crosscheck | None" = None
+) -> Verification:
+    """Verify an export, and write its validation report, whatever the outcome.
+
+    Parameters
+    ----------
+    source
+        A file that `export` wrote, or what `load` returned.
+    target
+        The page to write, whose name ends in .html.
+    crosscheck
+        What `crosscheck` returned, to include in the page.
+
+    Returns
+    -------
+    Verification
+        As from `verify`.
+
+    Raises
+    ------
+    InputError
+        If the source is not an export, or the page cannot be written.
+
+    Examples
+    --------
+    >>> model = meshrates.load(meshrates.write_example("diffusion", "demo"))
+    >>> meshrates.write_report(model, "demo.html").verdict
+    'good'
+    """
+    files = [] if isinstance(source, DiscreteModel) else [Path(source)]
+    check_page(Path(target), files)
+    model = source if isinstance(source, DiscreteModel) else recognise(source).exported_model()
+    verification = verify_model(model)
+    if verification.problems:
+        checked = zip(model.operators, verification.operators, strict=True)
+        model = replace(
+            model, operators=tuple(replace(old, certificate=new) for old, new in checked)
+        )
+    page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
+    with staged_files(files) as staging:
+        staging.draft(Path(target)).write_text(page, encoding="utf-8")
+    return verification

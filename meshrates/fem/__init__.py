@@ -1,0 +1,1 @@
+"""Finite elements and voxels on a mesh: geometry, tensors, drift, and the reference solutions."""

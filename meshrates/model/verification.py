@@ -1,0 +1,62 @@
+"""Re-checking a whole model, with the rates that the simulator would read."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from meshrates.certificate.certificate import Certificate, Verdict, operators_json, worst_verdict
+from meshrates.model.checks import model_problems
+from meshrates.model.discrete import DiscreteModel
+from meshrates.rates.checks import check_operator
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The outcome of `verify`.
+
+    Attributes
+    ----------
+    verdict
+        The worst of the operators' verdicts, or "invalid" if there is any problem.
+    problems
+        A sentence for each check that failed.
+    operators
+        The recomputed certificates. Where a problem prevents that, the stored one, marked invalid.
+    species
+        The names of the species that use each operator.
+    """
+
+    verdict: Verdict
+    problems: tuple[str, ...]
+    operators: tuple[Certificate, ...]
+    species: tuple[tuple[str, ...], ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """The outcome as `verify --json` prints it."""
+        operators = operators_json(self.operators, self.species)
+        return {"verdict": self.verdict, "problems": list(self.problems), "operators": operators}
+
+
+def verify_model(model: DiscreteModel) -> Verification:
+    """Recompute a model's certificates, without an optimiser, and compare them with its own."""
+    with np.errstate(all="ignore"):
+        problems = list(model_problems(model))
+    # Without a sound mesh and volumes, nothing can be measured.
+    measurable = not problems
+    certificates = []
+    for index, operator in enumerate(model.operators):
+        certificate, own = operator.certificate, list[str]()
+        if measurable:
+            certificate, own = check_operator(model.mesh, operator)
+        problems += [f"Rates of {', '.join(model.users(index))}: {problem}" for problem in own]
+        invalid = own or not measurable
+        certificates.append(
+            replace(certificate, verdict="invalid", advice=()) if invalid else certificate
+        )
+    return Verification(
+        "invalid" if problems else worst_verdict(found.verdict for found in certificates),
+        tuple(problems),
+        tuple(certificates),
+        model.all_users,
+    )

@@ -1,0 +1,70 @@
+"""Reading HDF5 files from anyone: no other file is followed, and no size is trusted."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from meshrates.support.containers.limits import Allowance
+from meshrates.support.errors import InputError
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """The root group. h5py reports damage by many types of error, which all become InputError."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        reason = " ".join(str(error).split())[:120]
+        raise InputError(
+            f"{path}: the HDF5 content is damaged or cut short ({reason}). Save or copy it again."
+        ) from None
+
+
+def member(group: Any, path: str) -> Any:
+    for name in filter(None, path.split("/")):
+        if not isinstance(group, h5py.Group) or (link := group.get(name, getlink=True)) is None:
+            raise LookupError(f"{path!r} is missing")
+        if not isinstance(link, h5py.HardLink):
+            raise LookupError(f"{name!r} is a link, which is not followed")
+        group = group[name]
+    return group
+
+
+def attribute(node: Any, name: str) -> Any:
+    """A number or a short text, or None. Variable-length values can hang a damaged file."""
+    if name not in node.attrs:
+        return None
+    stored = node.attrs.get_id(name)
+    if stored.shape not in ((), (1,)) or not _is_plain(stored.dtype, "iuS"):
+        return None
+    value = np.asarray(node.attrs[name]).item()
+    return value.decode("latin-1") if isinstance(value, bytes) else value
+
+
+def array(dataset: Any, allowance: Allowance) -> NDArray[Any]:
+    """The numbers or the references in a data set."""
+    if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
+        raise TypeError("a data set is missing")
+    if dataset.is_virtual or dataset.external:
+        raise ValueError("a data set lies in another file, which is not followed")
+    dtype = dataset.dtype
+    parts = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
+    is_reference = h5py.check_ref_dtype(dtype) is h5py.Reference
+    if not is_reference and not all(_is_plain(part, "iufb") for part in parts):
+        raise TypeError("a data set does not hold numbers")
+    size = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
+    allowance.spend(size * (64 if is_reference else dtype.itemsize))
+    return np.asarray(dataset[()])
+
+
+def _is_plain(dtype: np.dtype[Any], kinds: str) -> bool:
+    return dtype.kind in kinds and dtype.itemsize <= (256 if dtype.kind == "S" else 8)
