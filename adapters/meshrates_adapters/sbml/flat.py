@@ -53,7 +53,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
         arrays[f"last_bits_{number}"] = rounding.last_bits(matrices[number], species.generator)
 
     stems = list(network.stems.values())
-    sections = {"model": packed.document, "stems": stems, "seal": fingerprints}
+    sections = {"model": packed.document, "stems": stems, "seal": standard}
     add_annotation(sbml, FLAT_NAMESPACE, Annotation(sections, arrays))
     elements.add_notes(sbml, [_NOTE])
     elements.drop_empty_lists(sbml)
