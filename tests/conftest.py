@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.helpers import ALL_TESTS
+from tests.helpers import ALL_TESTS, NO_SHARED
 
 settings.register_profile(
     "seeded",
@@ -19,3 +19,12 @@ def pytest_collection_modifyitems(items):
         for item in items:
             if item.get_closest_marker("slow"):
                 item.add_marker(pytest.mark.skip(reason="slow: set MESHRATES_ALL_TESTS=1"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, the only excuse for skipping is that there is no ../shared."""
+    report = yield
+    if ALL_TESTS and report.skipped and NO_SHARED not in str(report.longrepr):
+        report.outcome = "failed"
+    return report

@@ -8,11 +8,15 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from meshrates.support.files import existing_file
+
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "fixtures"
 
 # CI sets this. It runs the slow tests, and turns a missing peer or data file into a failure.
 ALL_TESTS = os.environ.get("MESHRATES_ALL_TESTS") == "1"
+SHARED = ROOT.parent / "shared"
+NO_SHARED = "needs the public data in ../shared"
 
 
 def _missing(reason):
@@ -21,10 +25,11 @@ def _missing(reason):
 
 def shared(relative):
     """A file or folder of the public data in ../shared/data."""
-    path = ROOT.parent / "shared" / "data" / relative
-    if not path.exists():
-        _missing("needs the public data in ../shared")
-    return path
+    if not SHARED.is_dir():
+        pytest.skip(NO_SHARED)
+    if not (SHARED / "data" / relative).exists():
+        _missing(f"needs ../shared/data/{relative}")
+    return SHARED / "data" / relative
 
 
 def peer_program(name):
@@ -47,9 +52,10 @@ def run_cli(*arguments):
 
 
 def read_model(path, mesh=None, *, diffusion=None, mesh_unit=None):
-    """The `Model` of a model file or a network, before any rates are computed."""
-    from meshrates.api import sources
+    """The `Model` of a model file or a network, even of one that is also an export."""
+    from meshrates.model import loading, network
 
-    return sources.read_model(
-        sources.recognise(path), sources.Placement(mesh, mesh_unit, diffusion)
-    )
+    path = Path(path)
+    if found := network.network_format(existing_file(path)):
+        return loading.model_of_network(path, found, mesh, mesh_unit, diffusion)
+    return loading.read_model_file(path, mesh, mesh_unit, diffusion)

@@ -2,6 +2,9 @@
 
 import inspect
 import json
+import pkgutil
+import subprocess
+import sys
 
 import pytest
 import typer.main
@@ -15,6 +18,23 @@ from tests.helpers import FIXTURES
 VERSION_1 = FIXTURES / "released" / "1"
 WHOLE_MODELS = ["cell.mat", "cell.h5", "octave.h5", "cell.xml", "flat.xml", "cell.mtx"]
 EXPORTS = [*WHOLE_MODELS, "box.smdl"]
+
+# The first release took these keywords through `**settings` and `**options`.
+SETTINGS = ["method", "drift_weight", "norm", "min_eigenvalue", "sweeps", "seed"]
+STANDS_FOR = {
+    "settings": SETTINGS,
+    "options": [*SETTINGS, "mesh", "diffusion", "mesh_unit", "merge_vertices"],
+}
+DOCUMENTED_PATHS = [
+    "examples.write_example",
+    "formats.adapter.Adapter",
+    "formats.archive.pack",
+    "formats.archive.unpack",
+    "formats.foreign.ForeignFormat",
+    "model.network.NetworkFormat",
+    "simulation.checks.results.ResultFormat",
+    "simulation.checks.results.Trajectories",
+]
 
 
 @pytest.mark.parametrize("name", EXPORTS)
@@ -76,4 +96,16 @@ def interface():
 def test_nothing_has_left_the_interface():
     now = interface()
     for name, released in json.loads((VERSION_1 / "interface.json").read_text()).items():
-        assert set(released) <= set(now[name]), name
+        groups = {} if name == "certificate" else STANDS_FOR
+        spelt_out = {word for entry in released for word in groups.get(entry, [entry])}
+        assert spelt_out <= set(now[name]), name
+
+
+@pytest.mark.parametrize("path", DOCUMENTED_PATHS)
+def test_a_documented_import_path_works(path):
+    assert callable(pkgutil.resolve_name(f"meshrates.{path}"))
+
+
+def test_the_examples_are_reached_from_the_package_alone():
+    code = "import meshrates; assert meshrates.examples.write_example is meshrates.write_example"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -122,7 +122,7 @@ def _page(result: Audit) -> str:
 
 def _require_plain_diffusion(result: Audit) -> None:
     obstacles = [result.obstacle]
-    obstacles += [f"for {one.name}, {one.obstacle}" for one in result.species if one.obstacle]
+    obstacles += [f"for {own.name}, {own.obstacle}" for own in result.species if own.obstacle]
     if obstacle := next(filter(None, obstacles), None):
         raise CheckFailed(
             f"{result.source}: not repaired, since it is not plain diffusion: {obstacle}. "
@@ -133,7 +133,7 @@ def _require_plain_diffusion(result: Audit) -> None:
 def _write(
     source: Path, file_format: ForeignFormat, new: NewRates, target: Path, staging: Staging
 ) -> Repair:
-    repair = Repair(target, tuple(one.certificate for one in new.operators), tuple(new.users))
+    repair = Repair(target, tuple(rates.certificate for rates in new.operators), tuple(new.users))
     if repair.verdict == "invalid":
         raise CheckFailed(f"{source}: no valid rates were found on its mesh. Inspect the mesh.")
     file_format.repair(source, target, staging, interleave(new.generators), new.export)

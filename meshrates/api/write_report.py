@@ -2,21 +2,18 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from meshrates.formats.sources import recognise
 from meshrates.model.discrete import DiscreteModel
 from meshrates.model.verification import Verification, verify_model
 from meshrates.report.page import render
 from meshrates.report.target import check_page
+from meshrates.simulation.checks.outcome import Crosscheck
 from meshrates.support.files import PathLike, staged_files
-
-if TYPE_CHECKING:
-    from meshrates.simulation.checks.outcome import Crosscheck
 
 
 def write_report(
-    source: PathLike | DiscreteModel, target: PathLike, *, crosscheck: "Crosscheck | None" = None
+    source: PathLike | DiscreteModel, target: PathLike, *, crosscheck: Crosscheck | None = None
 ) -> Verification:
     """Verify an export, and write its validation report, whatever the outcome.
 
