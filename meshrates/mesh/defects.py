@@ -13,6 +13,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 # Squared volumes of cells between these lengths stay within the range of double precision.
 _SMALLEST, _LARGEST = 1e-40, 1e40
+_MOST_LISTED = 5  # keeps a message to a line or two
 
 
 class Defect(Exception):
@@ -23,8 +24,8 @@ def listed(noun: str, numbers: Ints, plural: str = "") -> str:
     """Such as "cell 7" or "cells 1, 2, 3, 4, 5 and 20 more"."""
     if len(numbers) == 1:
         return f"{noun} {numbers[0]}"
-    words = [str(number) for number in numbers[:5]]
-    last = f"{len(numbers) - 5:,} more" if len(numbers) > 5 else words.pop()
+    words = [str(number) for number in numbers[:_MOST_LISTED]]
+    last = f"{len(numbers) - _MOST_LISTED:,} more" if len(numbers) > _MOST_LISTED else words.pop()
     return f"{plural or noun + 's'} {', '.join(words)} and {last}"
 
 

@@ -6,6 +6,7 @@ from meshrates.support.arrays import Floats, Ints
 from meshrates.support.compiled import inlined, kernel
 
 _SHORT_RUN = 200  # up to which comparing all pairs, free of branches, is quicker than sorting
+_KEYS_PER_GAP = 12  # Shell sort gains nothing from gaps that leave only a few keys to compare
 
 
 def number_rows(cells: Ints, corners: Ints, vertices: int) -> tuple[Ints, Ints]:
@@ -105,7 +106,7 @@ def _rank_by_sorting(keys: Ints, ranks: Ints, order: Ints) -> None:
     for i in range(len(keys)):
         order[i] = i
     gap = 1
-    while gap * 12 < len(keys):
+    while gap * _KEYS_PER_GAP < len(keys):
         gap = 3 * gap + 1
     while gap > 0:
         for i in range(gap, len(keys)):

@@ -15,7 +15,7 @@ OUTPUT_STEPS = 20
 
 
 def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
-    """It lasts about one relaxation time, the inverse of the slowest mode."""
+    """The model of a bare mesh. It lasts about one relaxation time, 1 / slowest mode."""
     volumes, certificate = operator.volumes, operator.certificate
     initial = np.zeros(len(volumes), dtype=np.int64)
     initial[_release_voxel(mesh.points, volumes)] = MOLECULES
@@ -47,6 +47,6 @@ def bare_constant(diffusion: Any) -> float:
 
 
 def _release_voxel(points: Floats, volumes: Floats) -> int:
-    """One far from the centre, where the slow modes are strong. The odd direction breaks ties."""
+    """A voxel far from the centre, where slow modes are strong. The odd direction breaks ties."""
     centred = points - volumes @ points / volumes.sum()
     return int((centred @ np.array([1.0, 0.618, 0.382])[: points.shape[1]]).argmin())

@@ -12,6 +12,8 @@ from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Ints
 
+_TOLERANCE = 1e-9  # as for rates: far above rounding, and far below any real change
+
 
 def model_problems(model: DiscreteModel) -> Iterator[str]:
     digest = model.mesh.sha256()
@@ -105,5 +107,4 @@ def _constants_agree(model: DiscreteModel, species: DiscreteSpecies, operator: O
 
 
 def _close(stated: Floats, found: Floats | int) -> bool:
-    """To nine digits, as for rates."""
-    return bool(np.allclose(stated, found, rtol=1e-9, atol=0))
+    return bool(np.allclose(stated, found, rtol=_TOLERANCE, atol=0))

@@ -25,8 +25,16 @@ from meshrates.support.equality import ComparedByValue
 class Region(ComparedByValue):
     """A set of cells, or a membrane made of facets.
 
-    `members` holds cell indices, or one row of vertex indices for each facet. `measures` holds
-    the region's volume or area in every voxel, zero outside it.
+    Attributes
+    ----------
+    name
+        As the model or the mesh names it. The whole mesh is "domain" by default.
+    kind
+        "cells", or "facets" for a membrane.
+    members
+        Cell indices, or one row of vertex indices for each facet.
+    measures
+        The region's volume or area in every voxel, zero outside it.
     """
 
     name: str
@@ -35,7 +43,7 @@ class Region(ComparedByValue):
     measures: Floats = field(repr=False)
 
     def simplices(self, mesh: Mesh) -> Ints:
-        """One row of vertex indices for each member."""
+        """One row of vertex indices for each member, given the model's `mesh`."""
         return mesh.cells[self.members] if self.kind == "cells" else self.members
 
 
@@ -45,8 +53,10 @@ class DiscreteSpecies(ComparedByValue):
 
     Attributes
     ----------
+    name
+        As in the equations.
     regions, diffusion
-        Where it lives, and its diffusion constant in each of those regions.
+        The names of the regions where it lives, and its diffusion constant in each.
     generator
         Sparse CSC: entry (i, j) is the rate per molecule from voxel j to voxel i, and the diagonal
         is minus the exit rate. Empty for an immobile species.
@@ -77,6 +87,15 @@ class DiscreteReaction:
         law:          W law(x / V), and zero if any reactant has x_s < n_s
 
     with n_s the reactant's stoichiometry. Every species involved has V_s > 0 wherever W > 0.
+
+    Attributes
+    ----------
+    name, region
+        Its own name, which is unique in the model, and that of the region where it runs.
+    reactants, products
+        The stoichiometry of each species, by name.
+    rate, law
+        The mass-action constant, or an expression in the concentrations. The other is None.
     """
 
     name: str
@@ -101,6 +120,8 @@ class DiscreteReaction:
 
     @property
     def equation(self) -> str:
+        """The reaction as text, such as "2 A + B -> C"."""
+
         def side(counts: Mapping[str, int]) -> str:
             terms = [name if n == 1 else f"{n} {name}" for name, n in counts.items()]
             return " + ".join(terms) or "0"
@@ -118,7 +139,22 @@ class LengthUnit:
 class DiscreteModel(ComparedByValue):
     """A reaction-diffusion process on voxels. Two models are equal if all their contents are.
 
-    `volumes` are those of the whole voxels. `unit` is None for a bare mesh, which has none.
+    `meshrates.load` returns it. Numbers are in the mesh's length unit, seconds and molecules.
+
+    Attributes
+    ----------
+    name
+        The model's name, by default that of its file.
+    mesh, volumes
+        The cleaned mesh, whose vertex i is voxel i, and the size of each whole voxel.
+    regions, species, reactions
+        Tuples of `Region`, `DiscreteSpecies` and `DiscreteReaction`.
+    operators
+        The distinct sets of jump rates, each with its certificate. Species may share one.
+    times
+        The output times, in increasing order.
+    unit
+        The length unit, with its `name` and its size in `metres`. None if the mesh has none.
     """
 
     name: str
@@ -133,6 +169,7 @@ class DiscreteModel(ComparedByValue):
 
     @property
     def species_names(self) -> tuple[str, ...]:
+        """The names of the species, in the order of the rows of `initial`."""
         return tuple(species.name for species in self.species)
 
     @property
@@ -142,15 +179,17 @@ class DiscreteModel(ComparedByValue):
 
     @property
     def verdict(self) -> Verdict:
+        """The worst of the certificates' verdicts."""
         return worst_verdict(certificate.verdict for certificate in self.certificates)
 
     @property
     def certificates(self) -> tuple[Certificate, ...]:
+        """The certificate of each operator."""
         return tuple(operator.certificate for operator in self.operators)
 
     @property
     def all_users(self) -> tuple[tuple[str, ...], ...]:
-        """`users` of each operator."""
+        """For each operator, the names of the species that move by it."""
         return tuple(map(self.users, range(len(self.operators))))
 
     @cached_property
@@ -166,10 +205,24 @@ class DiscreteModel(ComparedByValue):
         return tuple(species.name for species in self.species if species.operator == operator)
 
     def region(self, name: str) -> Region:
+        """The region with this name. Raises `KeyError` if there is none."""
         return {region.name: region for region in self.regions}[name]
 
     def propensities(self, reaction: DiscreteReaction, counts: Ints) -> Floats:
-        """The reaction's propensity in each voxel, for `counts` shaped (species, voxels)."""
+        """Evaluate a reaction's propensity.
+
+        Parameters
+        ----------
+        reaction
+            One of `reactions`.
+        counts
+            Numbers of molecules, shaped (species, voxels) like `initial`.
+
+        Returns
+        -------
+        ndarray
+            Events per second in each voxel, zero outside the reaction's region.
+        """
         measures = self.region(reaction.region).measures
         active = measures > 0
         count = dict(zip(self.species_names, counts[:, active].astype(float), strict=True))

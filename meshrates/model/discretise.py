@@ -25,23 +25,23 @@ class _Space(NamedTuple):
 
 
 def discretise(model: Model, settings: Settings) -> DiscreteModel:
-    plan = model._blueprint
+    plan = model._current_blueprint()
     space = _on_mesh(plan, settings) if len(plan.mesh.cells) else _well_mixed(plan)
     regions = {
-        one.name: Region(one.name, one.kind, one.members, space.measures[one.name])
-        for one in plan.regions
+        region.name: Region(region.name, region.kind, region.members, space.measures[region.name])
+        for region in plan.regions
     }
     species = tuple(
         DiscreteSpecies(
-            name=one.name,
-            regions=one.regions,
-            diffusion=one.diffusion,
+            name=species.name,
+            regions=species.regions,
+            diffusion=species.diffusion,
             generator=rates.generator,
             volumes=rates.volumes,
-            initial=initial_counts(one, regions, plan.mesh, settings.seed),
+            initial=initial_counts(species, regions, plan.mesh, settings.seed),
             operator=rates.operator,
         )
-        for one, rates in zip(plan.species, space.rates, strict=True)
+        for species, rates in zip(plan.species, space.rates, strict=True)
     )
     return DiscreteModel(
         name=plan.name,

@@ -61,9 +61,8 @@ def _override(
     if "network" in content:
         tables = [content["network"]]
     else:
-        tables = (
-            list(content["species"].values()) if isinstance(content.get("species"), dict) else []
-        )
+        species = content.get("species")
+        tables = list(species.values()) if isinstance(species, dict) else []
         tables = [table for table in tables if isinstance(table, dict) and "diffusion" not in table]
     if not tables:
         raise place.error("every species has its own diffusion constant. Leave out --diffusion.")

@@ -64,7 +64,7 @@ class NetworkSpecies:
 
 @dataclass(frozen=True)
 class NetworkReaction:
-    """The law of a `reversible` reaction is its net rate.
+    """A reaction of an imported network. If it is `reversible`, its law is its net rate.
 
     A `local` law is a rate density in each of the `compartments`. Any other is the rate in the
     whole cell, and `compartments` are those that the reaction involves, the main one first.
@@ -81,7 +81,7 @@ class NetworkReaction:
 
 @dataclass(frozen=True)
 class Network:
-    """What a reader makes of a file.
+    """A reaction network as another tool wrote it, before it is placed on a mesh.
 
     Attributes
     ----------
@@ -127,14 +127,14 @@ class NetworkFormat:
 
 
 def network_format(path: Path) -> NetworkFormat | None:
-    return next((one for one in plugins(_GROUP).values() if one.recognises(path)), None)
+    return next((known for known in plugins(_GROUP).values() if known.recognises(path)), None)
 
 
 def read_network(path: Path, found: NetworkFormat | None = None) -> Network:
     """The network in a file of any installed format, unless `found`. Its notes become warnings."""
     found = found or network_format(existing_file(path))
     if found is None:
-        formats = " or ".join(one.description for one in plugins(_GROUP).values())
+        formats = " or ".join(known.description for known in plugins(_GROUP).values())
         raise InputError(f"{path}: this is not a reaction network. Give {formats}.")
     network = found.read(path)
     if not network.species:

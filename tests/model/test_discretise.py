@@ -45,7 +45,9 @@ def test_total_propensities_have_the_well_mixed_limit():
     model = models.cell()
     a, b, g, m = 1e12, 2e12, 3e12, 4e12
     counts = np.stack([s.volumes * c for s, c in zip(model.species, (a, b, 0, g, m), strict=True)])
-    totals = {one.name: model.propensities(one, counts).sum() for one in model.reactions}
+    totals = {
+        reaction.name: model.propensities(reaction, counts).sum() for reaction in model.reactions
+    }
     assert totals == pytest.approx(
         {
             "source": 0.5 * 50 * NANOMOLAR,

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from meshrates.mesh.cleaning import clean
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.mesh import Mesh
+from meshrates.mesh.mesh import Mesh, checksum
 from meshrates.mesh.readers import from_meshio
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import AGAIN
@@ -20,20 +20,26 @@ from meshrates.mesh.readers.parsing.source import Source
 from meshrates.mesh.readers.recognition import reader_for
 from meshrates.support import progress
 from meshrates.support.errors import InputError
+from meshrates.support.files import PathLike
 
-# Every mesh that has been cleaned, with the files that it was read from.
-_cleaned: WeakKeyDictionary[Mesh, tuple[Path, ...]] = WeakKeyDictionary()
+if TYPE_CHECKING:
+    import meshio
+
+# Every mesh that has been cleaned, with its checksum then and the files that it was read from.
+_cleaned: WeakKeyDictionary[Mesh, tuple[int, tuple[Path, ...]]] = WeakKeyDictionary()
 
 
-def read_mesh(source: Any, *, merge_vertices: bool = False) -> Mesh:
+def read_mesh(source: "PathLike | Mesh | meshio.Mesh", *, merge_vertices: bool = False) -> Mesh:
     """Read, clean and check a mesh.
 
     Parameters
     ----------
     source
-        The path of a mesh file, a `meshio.Mesh` or a `Mesh`.
+        The path of a mesh file, a `meshio.Mesh` or a `Mesh`. A file may be from Gmsh, VTK, XDMF,
+        DOLFIN, Abaqus, COMSOL, TetGen or MATLAB, among others. A `Mesh` that this function
+        returned is returned as it is, unless it has been edited since.
     merge_vertices
-        Join vertices that lie at the same place. Otherwise they are kept apart, with a warning.
+        True joins vertices that lie at the same place. False keeps them apart, with a warning.
 
     Returns
     -------
@@ -44,10 +50,17 @@ def read_mesh(source: Any, *, merge_vertices: bool = False) -> Mesh:
     ------
     InputError
         If the file cannot be read, or the mesh has a defect such as a flat or folded cell.
+
+    Examples
+    --------
+    >>> _ = meshrates.write_example("diffusion", "demo")
+    >>> mesh = meshrates.read_mesh("demo/coli.msh")
+    >>> mesh.name, mesh.dimension
+    ('coli.msh', 3)
     """
     files: tuple[Path, ...] = ()
     if isinstance(source, Mesh):
-        if source in _cleaned and not merge_vertices:
+        if source in _cleaned and not merge_vertices and _cleaned[source][0] == checksum(source):
             return source
         with _errors_about(source.name):
             mesh, files = clean(source, merge_vertices=merge_vertices), source_files(source)
@@ -60,13 +73,13 @@ def read_mesh(source: Any, *, merge_vertices: bool = False) -> Mesh:
         raise InputError(
             f"A mesh must be a path, a meshio.Mesh or a Mesh, not {type(source).__name__}."
         )
-    _cleaned[mesh] = files
+    _cleaned[mesh] = checksum(mesh), files
     return mesh
 
 
 def source_files(mesh: Mesh) -> tuple[Path, ...]:
     """The file that `read_mesh` read `mesh` from, and its companions. No output may replace one."""
-    return _cleaned.get(mesh, ())
+    return _cleaned[mesh][1] if mesh in _cleaned else ()
 
 
 def _read_file(path: Path, merge_vertices: bool) -> tuple[Mesh, tuple[Path, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect
-from meshrates.mesh.readers.abaqus_deck import Keyword, Part, read_parts
+from meshrates.mesh.readers.abaqus_deck import DeckPart, Keyword, read_parts
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.numbering import Numbering
 from meshrates.mesh.readers.parsing.raw import RawMesh
@@ -22,6 +22,7 @@ _FACES = {
     shapes.TRIANGLE: {"S1": [0, 1], "S2": [1, 2], "S3": [2, 0]},
 }
 _SAME_NODE = 1e-6  # of the mesh's size; CUBIT writes seven digits
+_MOST_DIGITS = 18  # that always fit a 64-bit integer
 
 
 def read(source: Source) -> RawMesh:
@@ -62,7 +63,7 @@ def _read_deck(source: Source) -> RawMesh:
     return raw
 
 
-def _placed(part: Part) -> Floats:
+def _placed(part: DeckPart) -> Floats:
     """An instance is first shifted, then turned about an axis through two points."""
     points = np.concatenate([np.empty((0, 3)), *(points for _, points, _ in part.nodes)])
     motion = part.placement.numbers().floats() if part.placement else np.empty(0)
@@ -81,7 +82,7 @@ def _placed(part: Part) -> Floats:
 class _Scope:
     """One part's numbering of nodes and elements, and its sets, by keyword and upper-case name."""
 
-    def __init__(self, raw: RawMesh, part: Part, vertices: Ints) -> None:
+    def __init__(self, raw: RawMesh, part: DeckPart, vertices: Ints) -> None:
         self.raw, self.part = raw, part
         self.sets: dict[tuple[str, str], list[Ints]] = defaultdict(list)
         self.names: dict[tuple[str, str], str] = {}
@@ -174,7 +175,7 @@ class _Scope:
 
 
 def _is_number(word: str) -> bool:
-    return word.isascii() and word.isdigit() and len(word) < 19
+    return word.isascii() and word.isdigit() and len(word) <= _MOST_DIGITS
 
 
 def _add_membrane(raw: RawMesh, membrane: RawMesh, file_name: str) -> None:

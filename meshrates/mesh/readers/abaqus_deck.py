@@ -36,6 +36,8 @@ _NOT_CELLS = re.compile(
 _SOLIDS = {4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON, 5: shapes.PYRAMID, 13: shapes.PYRAMID}
 _SOLIDS |= {6: shapes.PRISM, 15: shapes.PRISM} | dict.fromkeys((8, 20, 27), shapes.HEXAHEDRON)
 
+_MOST_INCLUDES = 100  # bounds the recursion through files that include each other
+
 
 class Keyword(NamedTuple):
     name: str
@@ -54,7 +56,7 @@ class Keyword(NamedTuple):
 
 
 @dataclass
-class Part:
+class DeckPart:
     """Also what lies outside all parts, and what an instance adds to its part."""
 
     name: str = ""
@@ -64,19 +66,19 @@ class Part:
     placement: Keyword | None = None
 
 
-def read_parts(source: Source) -> tuple[list[Part], Part]:
+def read_parts(source: Source) -> tuple[list[DeckPart], DeckPart]:
     """The parts as they are placed, and the model's own content."""
-    model = current = Part()
-    parts: dict[str, Part] = {}
-    instances: list[Part] = []
+    model = current = DeckPart()
+    parts: dict[str, DeckPart] = {}
+    instances: list[DeckPart] = []
     for keyword in _keywords(source):
         name = keyword.options.get("NAME", "")
         if keyword.name == "PART":
-            current = parts[name.upper()] = Part(name)
+            current = parts[name.upper()] = DeckPart(name)
         elif keyword.name == "INSTANCE":
             if (part := parts.get(keyword.options.get("PART", "").upper())) is None:
                 raise damaged(f"the instance on line {keyword.line} is of no part in this file")
-            current = Part(name, part.nodes[:], part.elements[:], part.sets[:], keyword)
+            current = DeckPart(name, part.nodes[:], part.elements[:], part.sets[:], keyword)
             source.allowance.spend(sum(4 * block[1].nbytes for block in part.nodes + part.elements))
             instances.append(current)
         elif keyword.name in ("ENDPART", "ENDINSTANCE"):
@@ -88,7 +90,7 @@ def read_parts(source: Source) -> tuple[list[Part], Part]:
     return instances or list(parts.values()), model
 
 
-def _add(part: Part, keyword: Keyword) -> None:
+def _add(part: DeckPart, keyword: Keyword) -> None:
     if keyword.name == "NODE":
         part.nodes.append((*_nodes(keyword), keyword))
     elif keyword.name == "ELEMENT":
@@ -133,8 +135,8 @@ def _with_includes(main: Source, source: Source) -> bytes:
 
 def _included(main: Source, name: str) -> bytes:
     path = main.named(name)
-    if path in main.files or len(main.files) > 100:
-        raise damaged(f"{shown(name)} is included twice, or after 100 other files")
+    if path in main.files or len(main.files) > _MOST_INCLUDES:
+        raise damaged(f"{shown(name)} is included twice, or after {_MOST_INCLUDES} other files")
     return _with_includes(main, main.companion(path))
 
 

@@ -113,7 +113,7 @@ def _elements(scanner: Scanner, version: int, axes: int) -> tuple[RawMesh, _Enti
 
 
 def _skip_parameters(scanner: Scanner) -> None:
-    """By line, since rows can be longer than announced."""
+    """Skip the parameters line by line, since rows can be longer than announced."""
     scanner.count()
     for _ in range(scanner.count()):
         if not scanner.next_line()[0]:

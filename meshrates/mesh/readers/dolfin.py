@@ -5,7 +5,7 @@ import numpy as np
 from meshrates.mesh import topology
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import stochss
-from meshrates.mesh.readers.dolfin_tables import Table, read_tables
+from meshrates.mesh.readers.dolfin_tables import DolfinTable, read_tables
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import damaged, shown
@@ -48,7 +48,7 @@ def read(source: Source) -> RawMesh:
     return raw
 
 
-def _add_tags(source: Source, tables: list[Table], raw: RawMesh, cells: Ints) -> None:
+def _add_tags(source: Source, tables: list[DolfinTable], raw: RawMesh, cells: Ints) -> None:
     """A companion replaces the mesh's own tags of that dimension: a cell has only one."""
     tagged = set()
     for ending in _COMPANIONS:
@@ -65,7 +65,7 @@ def _add_tags(source: Source, tables: list[Table], raw: RawMesh, cells: Ints) ->
     stochss.add_subdomains(source, raw)
 
 
-def _tag_tables(tables: list[Table]) -> list[Table]:
+def _tag_tables(tables: list[DolfinTable]) -> list[DolfinTable]:
     return [
         table
         for table in tables
@@ -75,7 +75,7 @@ def _tag_tables(tables: list[Table]) -> list[Table]:
     ]
 
 
-def _tag(raw: RawMesh, cells: Ints, table: Table) -> str:
+def _tag(raw: RawMesh, cells: Ints, table: DolfinTable) -> str:
     """Group the entities that `table` gives values to, and say what they were."""
     dimension, top = table.number("dim"), cells.shape[1] - 1
     values = table.integers("value")
@@ -111,7 +111,7 @@ def _check_size(values: int, items: int, noun: str) -> None:
         )
 
 
-def _collected(table: Table, cells: Ints, dimension: int) -> Ints:
+def _collected(table: DolfinTable, cells: Ints, dimension: int) -> Ints:
     """A value collection gives a cell, and an entity's number within that cell."""
     owners, local = table.integers("cell_index"), table.integers("local_entity")
     corners = cells.shape[1]

@@ -13,11 +13,11 @@ _ROWS = {"vertex", "interval", "triangle", "tetrahedron", "quadrilateral", "hexa
 _ROWS |= {"entity", "value"}
 
 _UNSET = 2**32 - 1  # and above: the largest unsigned number, of either width
-_BATCH = 50_000
+_BATCH = 50_000  # rows held as dictionaries, which are large, before they become arrays
 
 
 @dataclass
-class Table:
+class DolfinTable:
     tag: str
     attributes: dict[str, str]
     in_data: bool  # among the mesh's auxiliary arrays, which are not regions
@@ -72,9 +72,9 @@ class Table:
             raise damaged(f"not every <{self.row_tag}> has one number for '{column}'")
 
 
-def read_tables(source: Source) -> list[Table]:
+def read_tables(source: Source) -> list[DolfinTable]:
     """One table for each element that is not a row, in the order of the file."""
-    tables = [Table("", {}, in_data=False)]
+    tables = [DolfinTable("", {}, in_data=False)]
 
     def on_element(tag: str, attributes: dict[str, str]) -> None:
         table = tables[-1]
@@ -82,7 +82,7 @@ def read_tables(source: Source) -> list[Table]:
             tag = tag.rpartition("}")[2]
             if tag not in _ROWS:
                 in_data = tag == "data" or (table.in_data and tag != "domains")
-                tables.append(Table(tag, dict(attributes), in_data))
+                tables.append(DolfinTable(tag, dict(attributes), in_data))
                 return
             if table.row_tag not in ("", tag):
                 raise damaged(f"<{table.tag}> holds both <{table.row_tag}> and <{tag}>")

@@ -1,10 +1,8 @@
 """Gmsh `.msh`: versions 1, 2, 4.0 and 4.1, as text or binary."""
 
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import gmsh2, gmsh4
@@ -22,7 +20,7 @@ def read(source: Source) -> RawMesh:
     if scanner.peek() == b"$NOD":
         return gmsh2.read_version_1(Stream(scanner, 1.0))
     stream = _open(scanner)
-    content = gmsh4.Content() if stream.version >= 4 else gmsh2.Content()
+    content = gmsh4.Gmsh4Content() if stream.version >= 4 else gmsh2.Gmsh2Content()
     names: Names = {}
     while word := scanner.word():
         if not word.startswith(b"$"):
@@ -47,10 +45,10 @@ def _open(scanner: Scanner) -> Stream:
         raise Defect(f"Gmsh format {version:g} is not supported. Save as version 4.1 or 2.2.")
     order = None
     if is_binary:
-        one: NDArray[Any] = scanner.binary(np.uint8, 4)
-        order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(one.tobytes())
+        marker = scanner.binary(np.uint8, 4).tobytes()  # the integer 1, to show the byte order
+        order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(marker)
         if order is None or size not in (4, 8):
-            raise damaged(f"the binary header {shown(one.tobytes())} is not Gmsh's")
+            raise damaged(f"the binary header {shown(marker)} is not Gmsh's")
     stream = Stream(scanner, float(version), order, 4 if size == 4 else 8)
     stream.expect_end("MeshFormat")
     return stream

@@ -19,7 +19,7 @@ _NODES_OF_TYPE = np.zeros(max(ELEMENT_TYPES) + 1, dtype=np.int64)
 _NODES_OF_TYPE[list(ELEMENT_TYPES)] = [nodes for _, nodes in ELEMENT_TYPES.values()]
 
 
-class Content:
+class Gmsh2Content:
     def __init__(self) -> None:
         self._raw = RawMesh(np.empty((0, 3)))
         self._values: Ints = np.empty(0, dtype=np.int64)
@@ -43,14 +43,13 @@ class Content:
         raw, values = self._raw, self._values
         numbers, kinds, tag_counts, places = self._elements
         tags = np.where(tag_counts > 0, values[places], 0)
-        if len(tags) and not tags.any() and not any(tag == 0 for _, tag in names):
+        by_entity = len(tags) and not tags.any() and not any(tag == 0 for _, tag in names)
+        if by_entity:
             tags = np.where(tag_counts > 1, values.take(places + 1, mode="clip"), 0)
             if tags.any():
                 lost = " Gmsh leaves them out of version 2 under Mesh.SaveAll." if names else ""
                 raw.notes.append(BY_ENTITY + lost)
-            by_entity, names = True, {}
-        else:
-            by_entity = False
+            names = {}
         for kind, rows in split_by(kinds):
             shape, width = element_type(kind)
             windows = np.lib.stride_tricks.sliding_window_view(values, width)

@@ -9,7 +9,7 @@ from meshrates.mesh.readers.parsing.shapes import Shape
 from meshrates.support.arrays import Floats, Ints
 
 
-class Content:
+class Gmsh4Content:
     def __init__(self) -> None:
         self._groups: dict[tuple[int, int], list[int]] = {}  # by dimension and entity
         self._parents: dict[tuple[int, int], tuple[int, int]] = {}  # of a partition's entities

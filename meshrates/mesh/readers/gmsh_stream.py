@@ -32,7 +32,7 @@ ELEMENT_TYPES = {
 
 
 def element_type(kind: int) -> tuple[shapes.Shape, int]:
-    """The shape and the number of nodes."""
+    """The shape and the number of nodes of one of Gmsh's element types."""
     if kind not in ELEMENT_TYPES:
         raise Defect(f"Gmsh element type {kind} is not supported. Use triangles or tetrahedra.")
     return ELEMENT_TYPES[kind]

@@ -14,6 +14,7 @@ from meshrates.mesh.readers.parsing.shapes import TRIANGLE
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
+_HEADER_BYTES = 84  # a title, then the count of triangles
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _SOLID = re.compile(rb"\n[ \t]*solid\b(.*)")
 _VERTEX = re.compile(rb"vertex(\s+\S+\s+\S+\s+\S+)")
@@ -22,9 +23,9 @@ _VERTEX = re.compile(rb"vertex(\s+\S+\s+\S+\s+\S+)")
 def read(source: Source) -> RawMesh:
     count = int.from_bytes(source.binary[80:84], "little")
     is_text = source.head.lower().startswith("solid") and "\0" not in source.head
-    if len(source.binary) == 84 + 50 * count or not is_text:
+    if len(source.binary) == _HEADER_BYTES + _RECORD.itemsize * count or not is_text:
         scanner = Scanner(source.binary)
-        scanner.binary(np.uint8, 84)
+        scanner.binary(np.uint8, _HEADER_BYTES)
         solids = [("", scanner.binary(_RECORD, count)["corners"].reshape(-1, 3))]
     else:
         solids = _text_solids(source.data)

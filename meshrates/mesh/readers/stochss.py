@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from meshrates.mesh.mesh import EXACT_INTEGERS
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import shown
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.errors import InputError
 from meshrates.support.files import decode
+
+_SAME_POINT = 1e-6  # of the mesh's extent, which allows for coordinates rounded as text
 
 
 def add_subdomains(source: Source, raw: RawMesh) -> None:
@@ -65,7 +68,7 @@ def _whole_or_text(word: str) -> int | str:
         number = float(word.replace(",", "."))
     except ValueError:
         return word
-    return int(number) if number.is_integer() and abs(number) < 2**53 else word
+    return int(number) if number.is_integer() and abs(number) < EXACT_INTEGERS else word
 
 
 def _add_domain(source: Source, path: Path, raw: RawMesh) -> None:
@@ -76,7 +79,10 @@ def _add_domain(source: Source, path: Path, raw: RawMesh) -> None:
         types = np.array([particle["type"] for particle in domain["particles"]], dtype=np.int64)
         names = {int(kind["typeID"]): str(kind["name"]) for kind in domain["types"]}
         gap = np.abs(points[:, : raw.points.shape[1]] - raw.points).max()
-        fits = types.shape == (len(raw.points),) and gap <= 1e-6 * np.ptp(raw.points, axis=0).max()
+        fits = (
+            types.shape == (len(raw.points),)
+            and gap <= _SAME_POINT * np.ptp(raw.points, axis=0).max()
+        )
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         fits = False
     if fits:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from meshrates.mesh.defects import Defect
+from meshrates.mesh.mesh import is_whole
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
@@ -17,7 +18,7 @@ _SHAPES = {3: shapes.TRIANGLE, 6: shapes.TRIANGLE, 4: shapes.TETRAHEDRON, 10: sh
 _MOST_REGIONS = 256  # more distinct fractions than this are a coefficient, not regions
 
 
-class _Table:
+class _TetgenTable:
     """A header line of counts, the first of which is the number of rows that follow."""
 
     def __init__(self, source: Source, defaults: tuple[int, ...]) -> None:
@@ -43,7 +44,7 @@ class _Table:
 
 def read(source: Source) -> RawMesh:
     with _file(source, ".node") as file:
-        table = _Table(file, defaults=(3, 0, 0))
+        table = _TetgenTable(file, defaults=(3, 0, 0))
         axes, attributes, markers = table.header
         rows = table.rows(1 + axes)
         raw = RawMesh(rows[:, 1:], whole(rows[:, 0]))
@@ -51,11 +52,11 @@ def read(source: Source) -> RawMesh:
             tags = whole(table.rows(2 + axes + attributes)[:, -1], "a marker")
             raw.group_by(raw.add_vertices()[tags != 0], tags[tags != 0])
     with _file(source, ".ele") as file:
-        is_quadratic = _add_cells(raw, _Table(file, defaults=(axes + 1, 0)), axes)
+        is_quadratic = _add_cells(raw, _TetgenTable(file, defaults=(axes + 1, 0)), axes)
     suffix = ".face" if raw.dimension == 3 else ".edge"
     if raw.dimension > 1 and source.beside(source.stem + suffix):
         with _file(source, suffix) as file:
-            _add_facets(raw, _Table(file, defaults=(0,)), is_quadratic)
+            _add_facets(raw, _TetgenTable(file, defaults=(0,)), is_quadratic)
     raw.notes.append(f"Also read {' and '.join(path.name for path in source.files[1:])}.")
     return raw
 
@@ -76,7 +77,7 @@ def _file(source: Source, suffix: str) -> Iterator[Source]:
         raise InputError(f"{file.path}: {defect}") from None
 
 
-def _add_cells(raw: RawMesh, table: _Table, axes: int) -> bool:
+def _add_cells(raw: RawMesh, table: _TetgenTable, axes: int) -> bool:
     nodes, attributes = table.header
     shape = _SHAPES.get(nodes) if axes == 3 or nodes in (3, 6) else None
     if shape is None:
@@ -93,7 +94,7 @@ def _group_by_attribute(raw: RawMesh, handles: Ints, values: Floats) -> None:
         raw.group_by(handles, whole(values, "a region"))
     elif len(distinct := np.unique(values)) <= _MOST_REGIONS:
         for value in distinct.tolist():
-            if value.is_integer() and abs(value) < 2**53:
+            if is_whole(value):
                 raw.group(handles[values == value], tag=int(value))
             else:
                 raw.group(handles[values == value], name=repr(value))
@@ -101,7 +102,7 @@ def _group_by_attribute(raw: RawMesh, handles: Ints, values: Floats) -> None:
         raw.notes.append("Ignored the cells' attribute, which has too many values to be a region.")
 
 
-def _add_facets(raw: RawMesh, table: _Table, is_quadratic: bool) -> None:
+def _add_facets(raw: RawMesh, table: _TetgenTable, is_quadratic: bool) -> None:
     if not table.header[0]:
         return
     shape = shapes.SIMPLICES[raw.dimension - 1]

@@ -124,7 +124,9 @@ class Translation:
             made = {**made, **{species: made.get(species, 0) + 1 for species in catalysts}}
             if math.isfinite(rate):
                 return DiscreteReaction(name, region, {**used, **catalysts}, made, rate)
-        concentrations = {one: scaled(Symbol(one), self.factors[one]) for one in laws.symbols(law)}
+        concentrations = {
+            species: scaled(Symbol(species), self.factors[species]) for species in laws.symbols(law)
+        }
         law = scaled(laws.substitute(law, concentrations), factor)
         numbers = [node.value for node in laws.nodes(law) if isinstance(node, Number)]
         if not all(map(math.isfinite, numbers)) or not 0 <= (constant(law) or 0) < math.inf:

@@ -13,6 +13,8 @@ from meshrates.model.planning.regions import Regions
 from meshrates.model.syntax.place import Place
 from meshrates.support.errors import suggestion
 
+_SAME_POINT = 1e-5  # of the mesh's extent: a file may round coordinates to six digits
+
 
 def occupied(network: Network) -> list[Compartment]:
     """The compartments that hold a species or a reaction. The others need no region."""
@@ -25,9 +27,9 @@ def placed(network: Network, chosen: Collection[str], regions: Regions) -> list[
     """The compartments that the user has `chosen` a region for, or that the mesh names."""
     known = {name.casefold() for name in (*chosen, *regions.names)}
     return [
-        one.name
-        for one in network.compartments
-        if any(name.casefold() in known for name in (one.name, *one.aliases))
+        compartment.name
+        for compartment in network.compartments
+        if any(name.casefold() in known for name in (compartment.name, *compartment.aliases))
     ]
 
 
@@ -39,13 +41,15 @@ def match_compartments(
     matched = {}
     for name, targets in chosen.items():
         here = place / "compartments" / name
-        by_alias = [one.name for one in network.compartments if name in one.aliases]
+        by_alias = [
+            compartment.name for compartment in network.compartments if name in compartment.aliases
+        ]
         if name not in known and len(by_alias) != 1:
             raise here.error(f"the network has no compartment '{name}'. {suggestion(name, known)}")
         region = regions.name_for(regions.union(targets, here), "_or_".join(targets))
         matched[name if name in known else by_alias[0]] = region
     matcher, assumed = _Matcher(network, regions, matched, place), []
-    for compartment in sorted(occupied(network), key=lambda one: -one.dimension):
+    for compartment in sorted(occupied(network), key=lambda compartment: -compartment.dimension):
         if compartment.name not in matched:
             matched[compartment.name], how = matcher.find(compartment)
             assumed.append(f"{compartment.name} is {how}")
@@ -64,7 +68,9 @@ class _Matcher:
     ) -> None:
         self._network, self._regions, self._matched, self._place = network, regions, matched, place
         top = max(compartment.dimension for compartment in occupied(network))
-        self._volumes = [one.name for one in occupied(network) if one.dimension == top]
+        self._volumes = [
+            compartment.name for compartment in occupied(network) if compartment.dimension == top
+        ]
         self._labels = _vertex_labels(network, regions)
 
     def find(self, compartment: Compartment) -> tuple[str, str]:
@@ -103,7 +109,7 @@ class _Matcher:
         return None
 
     def _membrane(self, compartment: Compartment) -> tuple[Extent, str] | None:
-        """Between the two volumes that it joins, or on the outside of the only one."""
+        """A membrane's facets: between the two volumes that it joins, or around the only one."""
         regions, extents = self._regions, self._regions.extents
         sides = [name for name in self._sides(compartment) if name in self._volumes]
         cells = [regions[self._matched[name]] for name in sides]
@@ -132,13 +138,17 @@ class _Matcher:
 
 def _vertex_labels(network: Network, regions: Regions) -> dict[str, Group]:
     """The compartments as vertex labels, if their points are just the vertices of the mesh."""
-    points = {one.name: one.points for one in network.compartments if one.points is not None}
+    points = {
+        compartment.name: compartment.points
+        for compartment in network.compartments
+        if compartment.points is not None
+    }
     vertices = regions.mesh.points
     if sum(map(len, points.values())) != len(vertices):
         return {}
     from scipy.spatial import KDTree
 
-    tree, tolerance = KDTree(vertices), 1e-5 * np.ptp(vertices, axis=0).max()
+    tree, tolerance = KDTree(vertices), _SAME_POINT * np.ptp(vertices, axis=0).max()
     labels = {}
     for name, its_points in points.items():
         distances, nearest = tree.query(its_points[:, : vertices.shape[1]])

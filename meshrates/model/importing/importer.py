@@ -61,7 +61,7 @@ class Importer:
         self._default: float | None = None
         if table.diffusion is not None:
             here = place / "diffusion"
-            if all(one.fixed or one.diffusion is not None for one in network.species):
+            if all(species.fixed or species.diffusion is not None for species in network.species):
                 here.warn("not used, since every species has its own diffusion constant.")
             self._default = units.number(table.diffusion, DIFFUSION, "a diffusion constant", here)
 
@@ -94,7 +94,9 @@ class Importer:
 
     def reactions(self, chemistry: Chemistry) -> list[DiscreteReaction]:
         channels = [
-            channel for one in self._network.reactions for channel in self._channels(one, chemistry)
+            channel
+            for reaction in self._network.reactions
+            for channel in self._channels(reaction, chemistry)
         ]
         if general := [channel.name for channel in channels if channel.law is not None]:
             self._source.warn(
@@ -173,7 +175,7 @@ class Importer:
         changed = plan_species(
             plan.name, change.model_copy(update=kept), regions, self._units, place
         )
-        before, after = (regions.union(one.regions, place) for one in (plan, changed))
+        before, after = (regions.union(version.regions, place) for version in (plan, changed))
         if before.kind != after.kind or before & after != before:
             raise (place / "in").error(
                 f"the network has {plan.name} in '{plan.regions[0]}'. It can spread to more "
@@ -181,7 +183,9 @@ class Importer:
             )
         if change.initial is not None:
             return changed
-        initial = [replace(one, region=one.region or plan.regions[0]) for one in plan.initial]
+        initial = [
+            replace(release, region=release.region or plan.regions[0]) for release in plan.initial
+        ]
         return replace(changed, initial=tuple(initial))
 
     def _channels(self, reaction: NetworkReaction, chemistry: Chemistry) -> list[DiscreteReaction]:

@@ -12,8 +12,9 @@ from meshrates.model.law import Call, Law, Number, Symbol
 # The coefficient of each product of species. A product is its factors' names, sorted.
 Polynomial: TypeAlias = dict[tuple[str, ...], float]
 
-_MAX_ORDER = 8
-_MAX_TERMS = 64
+_MAX_ORDER, _MAX_TERMS = 8, 64  # expansion grows exponentially, and mass action is far smaller
+_FACTOR_ROUNDING = 1e-14  # of a product of a few unit factors
+_TERM_ROUNDING = 1e-12  # of the coefficients of an expanded polynomial
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def constant(law: Law) -> float | None:
 
 def scaled(law: Law, factor: float) -> Law:
     """factor * law, unless the factor is 1 but for rounding."""
-    if math.isclose(factor, 1, rel_tol=1e-14):
+    if math.isclose(factor, 1, rel_tol=_FACTOR_ROUNDING):
         return law
     return Call("*", (Number(factor), law))
 
@@ -53,7 +54,7 @@ def mass_action(law: Law, steps: Mapping[str, float]) -> MassAction | None:
         for taken in range(order):
             falling = _product(falling, {(name,): 1.0, (): -taken * steps[name]})
     alike = falling.keys() == terms.keys() and all(
-        math.isclose(falling[key], terms[key], rel_tol=1e-12) for key in terms
+        math.isclose(falling[key], terms[key], rel_tol=_TERM_ROUNDING) for key in terms
     )
     return MassAction(rate, orders, discrete=True) if alike else None
 

@@ -9,7 +9,7 @@ from meshrates.model.law import Call, Law, Number, Symbol, combine
 # The terms that are added, and those that are subtracted.
 _Terms: TypeAlias = tuple[list[Law], list[Law]]
 
-_MAX_TERMS = 32
+_MAX_TERMS = 32  # multiplying out sums grows exponentially
 _NEVER_NEGATIVE = ("abs", "exp", "sqrt")
 _KEEP_THE_SIGN = ("^", "min", "max", "tanh", "floor", "ceil")
 

@@ -14,28 +14,31 @@ def without_reservoirs(network: Network, placed: Collection[str]) -> tuple[Netwo
     """
     if network.spatial:
         return network, []
-    sizes = {one.name: one.size or 1.0 for one in network.compartments}
+    sizes = {compartment.name: compartment.size or 1.0 for compartment in network.compartments}
     constants = Translation.of(network, sizes, {}, well_mixed=True).constants
     needed = {
-        home for one in network.species if one.name not in constants for home in one.compartments
+        home
+        for species in network.species
+        if species.name not in constants
+        for home in species.compartments
     }
     if not needed:
         return network, []
-    top = max(one.dimension for one in network.compartments)
-    needed |= {one.name for one in network.compartments if one.dimension < top}
-    needed |= {one.compartments[0] for one in network.reactions} | set(placed)
-    idle = [one for one in network.species if needed.isdisjoint(one.compartments)]
-    values = {one.name: constants[one.name] for one in idle}
-    homes = list(dict.fromkeys(home for one in idle for home in one.compartments))
+    dimensions = {compartment.name: compartment.dimension for compartment in network.compartments}
+    needed |= {name for name in dimensions if dimensions[name] < max(dimensions.values())}
+    needed |= {reaction.compartments[0] for reaction in network.reactions} | set(placed)
+    idle = [species for species in network.species if needed.isdisjoint(species.compartments)]
+    values = {species.name: constants[species.name] for species in idle}
+    homes = list(dict.fromkeys(home for species in idle for home in species.compartments))
     reactions = tuple(
         replace(
-            one,
-            law=laws.substitute(one.law, values),
-            compartments=tuple(name for name in one.compartments if name not in homes),
+            reaction,
+            law=laws.substitute(reaction.law, values),
+            compartments=tuple(name for name in reaction.compartments if name not in homes),
         )
-        for one in network.reactions
+        for reaction in network.reactions
     )
-    species = tuple(one for one in network.species if one.name not in values)
+    species = tuple(species for species in network.species if species.name not in values)
     note = (
         f"left out, since all that they hold is constant ({', '.join(values)}): the compartments "
         f"{', '.join(homes)}. What they exchange with a volume enters or leaves it everywhere."

@@ -8,11 +8,14 @@ from meshrates.model.planning.regions import Regions
 
 # A compartment this many times larger than its region has a token size, such as 1 litre.
 _TOKEN_SIZE = 1e6
+# Ratios of the mesh's size to the compartments' that need no note. Counts change with the ratio,
+# but concentrations do not, so for them only a gross mismatch is worth telling.
+_SAME_COUNTS, _SAME_SIZE = (0.95, 1.05), (0.5, 2)
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """For each compartment: three sizes, which are all equal in a well-mixed model.
+    """Three sizes of each compartment, which are all equal in a well-mixed model.
 
     Attributes
     ----------
@@ -39,39 +42,38 @@ def scale_to_mesh(
     network: Network, matched: Mapping[str, str], regions: Regions, length: float, keep: str | None
 ) -> tuple[Scaling, list[str]]:
     """`length` is the mesh's unit in the network's. Also returns what the user should be told."""
-    compartments = [one for one in network.compartments if one.name in matched]
+    dimensions = {compartment.name: compartment.dimension for compartment in network.compartments}
+    in_file = {compartment.name: compartment.size for compartment in network.compartments}
+    stated = {name: size for name, size in in_file.items() if size is not None}
+    placed = [name for name in dimensions if name in matched]
     measures = {name: regions.extents.size(regions[region]) for name, region in matched.items()}
-    spans = {one.name: measures[one.name] * length**one.dimension for one in compartments}
-    stated = {one.name: one.size for one in network.compartments if one.size is not None}
-    sizes = {one.name: 1.0 for one in network.compartments} | spans | stated
-    top = max(one.dimension for one in compartments)
-    bulk = [one.name for one in compartments if one.dimension == top and one.name in stated]
+    spans = {name: measures[name] * length ** dimensions[name] for name in placed}
+    sizes = dict.fromkeys(dimensions, 1.0) | spans | stated
+    top = max(dimensions[name] for name in placed)
+    bulk = [name for name in placed if dimensions[name] == top and name in stated]
     is_volume = top >= regions.mesh.dimension
     layers = [name for name in bulk if is_volume and regions[matched[name]].kind == "facets"]
     filled = sum(spans[name] for name in bulk if name not in layers)
     ratio = filled / sum(stated[name] for name in bulk) if filled else 1.0
     token = network.counted and (network.metres is None or ratio < 1 / _TOKEN_SIZE)
     if keep == "counts" or (keep is None and token):
-        notes = (
-            [] if keep else ["the numbers of molecules are kept, whatever the size of the mesh."]
-        )
-        return Scaling(sizes, measures, sizes), notes
-    unsized = [one.name for one in compartments if one.name not in stated and not network.spatial]
-    notes = (
-        [f"no size is given for {', '.join(unsized)}, so the mesh's is taken."] if unsized else []
-    )
+        note = "the numbers of molecules are kept, whatever the size of the mesh."
+        return Scaling(sizes, measures, sizes), [] if keep else [note]
+    notes = []
+    if not network.spatial and (unsized := [name for name in placed if name not in stated]):
+        notes.append(f"no size is given for {', '.join(unsized)}, so the mesh's is taken.")
     for name in layers:  # a volume that is a membrane here keeps its share of the whole
         spans[name] = ratio * stated[name]
         thickness = spans[name] / measures[name] / length**top
         notes.append(f"{name} is taken as a layer {thickness:.3g} mesh units thick.")
     if top > regions.mesh.dimension:
         notes.append("the mesh is taken as a slab one mesh unit thick.")
-    elif keep is None and network.counted and not 0.95 < ratio < 1.05:
+    elif keep is None and network.counted and not _SAME_COUNTS[0] < ratio < _SAME_COUNTS[1]:
         notes.append(
             f"the mesh is {ratio:.3g} times the size of the compartments, and so are the numbers "
             'of molecules. To keep them, write keep = "counts" under [network] in a model file.'
         )
-    elif keep is None and not 0.5 < ratio < 2:
+    elif keep is None and not _SAME_SIZE[0] < ratio < _SAME_SIZE[1]:
         notes.append(
             f"the mesh is {ratio:.3g} times the size of the compartments. The laws keep their "
             "meaning per volume, and initial concentrations are kept."

@@ -23,7 +23,7 @@ def plan_well_mixed(network: Network, path: Path) -> Blueprint:
     place = Place(str(path))
     if network.spatial:
         raise place.error("this is a spatial model, but it holds no mesh of cells. Give --mesh.")
-    sizes = {one.name: one.size or 1.0 for one in network.compartments}
+    sizes = {compartment.name: compartment.size or 1.0 for compartment in network.compartments}
     factors = {species.name: 1.0 for species in network.species}
     translation = Translation.of(network, sizes, factors, well_mixed=True)
     reactions = []
@@ -36,7 +36,8 @@ def plan_well_mixed(network: Network, path: Path) -> Blueprint:
         mesh=Mesh.single_voxel(path.name),
         unit=Units.of_mesh(network.metres and f"{network.metres!r} m", place).length,
         regions=tuple(
-            RegionPlan(one.name, "cells", no_members, sizes[one.name]) for one in occupied(network)
+            RegionPlan(compartment.name, "cells", no_members, sizes[compartment.name])
+            for compartment in occupied(network)
         ),
         species=_species(network, translation, sizes, place),
         reactions=tuple(with_unique_names(reactions)),
@@ -56,8 +57,11 @@ def _species(
             place.warn(f"{name} is constant, and too plentiful to count: it is left out.")
             continue
         initial = tuple(
-            Release(one.count, one.density and laws.substitute(one.density, translation.constants))
-            for one in species.initial
+            Release(
+                release.count,
+                release.density and laws.substitute(release.density, translation.constants),
+            )
+            for release in species.initial
         )
         plans.append(SpeciesPlan(name, (home,), (0.0,), initial, place / "species" / name))
     if not plans:

@@ -14,7 +14,7 @@ from meshrates.model.syntax.parsing import MAX_COUNT
 from meshrates.model.syntax.place import Place
 from meshrates.support.arrays import Floats, Ints
 
-_PROFILE_TOLERANCE = 0.02
+_PROFILE_TOLERANCE = 0.02  # of a profile's total: about the noise in a few thousand molecules
 
 
 def whole_count(molecules: float, place: Place) -> int:
@@ -54,7 +54,7 @@ def initial_counts(
 
 
 def _nearest(point: tuple[float, ...], voxels: Ints, mesh: Mesh, place: Place) -> int:
-    """The one of the `voxels` that is nearest to the point."""
+    """The voxel among `voxels` that is nearest to the point. Warns if it is far away."""
     distances = np.linalg.norm(mesh.points[voxels] - point, axis=1)
     voxel = int(voxels[distances.argmin()])
     neighbours = mesh.points[mesh.cells[(mesh.cells == voxel).any(axis=1)]]

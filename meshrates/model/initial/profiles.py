@@ -18,7 +18,8 @@ from meshrates.support.arrays import Floats, Ints
 COORDINATES = ("x coordinate", "y coordinate", "z coordinate")
 
 _BUDGET = 1_000_000  # sample points in all, unless that is under two for each corner of a cell
-_MOST_PER_CORNER = 256
+_MOST_PER_CORNER = 256  # so that a small mesh does not spend the whole budget
+_MARGIN = 0.1  # of an image's box: a smoothed mesh may overhang it, a wrong unit does far more
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,10 @@ class Image:
 
     def suits(self, points: Floats) -> bool:
         """Whether the points lie in the box, give or take a tenth, and are no mere speck in it."""
-        axes, margin = min(points.shape[1], len(self.low)), (self.high - self.low) / 10
+        axes, margin = min(points.shape[1], len(self.low)), (self.high - self.low) * _MARGIN
         inside = (self.low - margin)[:axes] <= points[:, :axes]
         inside &= points[:, :axes] <= (self.high + margin)[:axes]
-        return bool(inside.all() and np.ptp(points, axis=0).max() > margin.max() / 10)
+        return bool(inside.all() and np.ptp(points, axis=0).max() > margin.max() * _MARGIN)
 
 
 def voxel_means(

@@ -87,7 +87,7 @@ def _alike(first: Dimension, second: Dimension) -> bool:
 
 
 def _product(left: Dimension | None, right: Dimension | None, power: float) -> Dimension | None:
-    """Of left * right^power."""
+    """The dimension of left * right^power, or None if either is unknown."""
     if left is None or right is None:
         return None
     return Dimension(*(a + power * b for a, b in zip(left, right, strict=True)))

@@ -95,11 +95,13 @@ class Extents:
 
     def _of_labels(self, labels: Sequence[Group], kind: Kind | None) -> Extent:
         mesh, boundary = self.mesh, self._boundary
-        inner = [one for one in labels if not vertex_labels.is_membrane(mesh, boundary, one)]
+        inner = [label for label in labels if not vertex_labels.is_membrane(mesh, boundary, label)]
         if kind == "facets" or not (inner or kind):
             covered = Extent("facets", vertex_labels.covered(self._facets[0], labels))
             return covered if inner else covered & self.surface(self.whole)
-        won = [vertex_labels.cells_of(mesh, boundary, one) for one in (labels if kind else inner)]
+        won = [
+            vertex_labels.cells_of(mesh, boundary, label) for label in (labels if kind else inner)
+        ]
         return Extent("cells", np.logical_or.reduce(won))
 
 

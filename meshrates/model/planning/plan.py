@@ -28,6 +28,8 @@ from meshrates.model.syntax.units import Units
 from meshrates.support.errors import suggestion
 
 _LIKELY_WIDTHS = (1e-9, 0.1)  # in metres: from a small molecule to an organ
+_PROTEIN_WIDTH = 1e-3  # in micrometres: no mesh of a cell is narrower
+_MISSPELT = 0.8  # the likeness from which a new name is probably a slip for an imported one
 
 
 def plan_model(
@@ -90,7 +92,7 @@ def _assumed_units(mesh: Mesh, network: Network, place: Place) -> Units:
     unless the mesh would then be smaller than a protein.
     """
     width = float(np.ptp(mesh.points, axis=0).max())
-    metres = 1e-6 if width > 1e-3 else 1.0
+    metres = 1e-6 if width > _PROTEIN_WIDTH else 1.0
     if network.geometry and width / 2 < network.geometry[1] < 2 * width:
         metres = network.geometry[0]
     place.warn(
@@ -108,7 +110,7 @@ def _species(
     for name, entry in table.species.items():
         here = place / "species" / name
         if name not in species:
-            if difflib.get_close_matches(name.lower(), map(str.lower, imported), cutoff=0.8):
+            if difflib.get_close_matches(name.lower(), map(str.lower, imported), cutoff=_MISSPELT):
                 here.warn(f"this is a new species, not the network's. {suggestion(name, imported)}")
             species[name] = plan_species(name, entry, regions, units, here)
     if not species:
@@ -134,7 +136,7 @@ def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
     for path in (folder / name, folder / str(name).replace("\\", "/")):
         if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name too long)
             return path
-    beside = [one.name for one in folder.glob("*") if one.suffix == Path(name).suffix]
+    beside = [file.name for file in folder.glob("*") if file.suffix == Path(name).suffix]
     close = difflib.get_close_matches(str(name), beside, n=1)
     advice = f"Did you mean '{close[0]}'?" if close else "Paths are relative to the model file."
     raise place.error(f"there is no file {folder / name}. {advice}")
@@ -151,9 +153,9 @@ def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Numb
 
 def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
     """Such a parameter is often meant to change an imported network, which it does not."""
-    texts = [one for entry in table.reactions for one in entry.law or entry.rate or ()]
-    texts += [one for entry in table.species.values() for one in (entry.diffusion, entry.initial)]
-    texts += [one for one in table.parameters.values() if str(one).strip().isidentifier()]
+    texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
+    texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
+    texts += [text for text in table.parameters.values() if str(text).strip().isidentifier()]
     texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
     mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
     for name in table.parameters:
@@ -164,7 +166,8 @@ def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
 def _reactions(
     table: ModelTable, importer: Importer | None, chemistry: Chemistry, place: Place
 ) -> list[DiscreteReaction]:
-    reactions = {one.name: one for one in importer.reactions(chemistry)} if importer else {}
+    imported = importer.reactions(chemistry) if importer else ()
+    reactions = {reaction.name: reaction for reaction in imported}
     reserved = {*reactions, *(entry.name for entry in table.reactions if entry.name)}
     for index, entry in enumerate(table.reactions):
         here = place / "reactions" / index

@@ -22,14 +22,14 @@ from meshrates.support.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Chemistry:
-    """What a reaction may refer to."""
+    """The regions, species and units that a reaction may refer to."""
 
     regions: Regions
     species: Mapping[str, SpeciesPlan]
     units: Units
 
     def channels(self, name: str, table: ReactionTable, place: Place) -> list[DiscreteReaction]:
-        """One channel, or a forward and a backward one."""
+        """The reaction's irreversible channels: one, or a forward and a backward one."""
         equation = parse_equation(table.equation, place / "equation")
         for species in (*equation.reactants, *equation.products):
             if species not in self.species:
@@ -42,7 +42,7 @@ class Chemistry:
             sides.append((f"{name}_back", equation.products, equation.reactants))
         here = place / _kinetics_key(table, len(sides), place)
         trees = [self._law(text, here) for text in table.law or ()]
-        inputs = [*equation.reactants, *(one for tree in trees for one in laws.symbols(tree))]
+        inputs = [*equation.reactants, *(symbol for tree in trees for symbol in laws.symbols(tree))]
         region = self.region_for(inputs, list(equation.products), table.regions, place)
         if table.rate is not None:
             return [

@@ -61,7 +61,7 @@ class Regions:
         return self._used[name]
 
     def peek(self, name: str) -> Extent:
-        """One of `names`, without adding it to the model."""
+        """The extent of one of `names`, without adding that region to the model."""
         return self._used[name] if name in self._used else self._build(name, self._place)
 
     def union(self, names: Sequence[str], place: Place) -> Extent:
@@ -114,7 +114,7 @@ class Regions:
             raise (place / "kind").error("only a region given by vertices has a kind. Remove it.")
         for kind in _TAGGED:
             if tags := getattr(table, kind):
-                groups = [one for tag in tags for one in self._groups(kind, tag, place / kind)]
+                groups = [group for tag in tags for group in self._groups(kind, tag, place / kind)]
                 return self._of_groups(groups, table.kind, place)
         if table.between is not None:
             return self._interface(table.between, place / "between")

@@ -10,7 +10,8 @@ from meshrates.model.syntax.units import TIME, Units
 from meshrates.support.arrays import Floats
 
 DEFAULT_STEPS = 100
-MAX_STEPS = 10_000_000
+MAX_STEPS = 10_000_000  # more is a slip in a unit, and would fill the memory
+_WHOLE_STEPS = 1e-9  # a last step shorter than this share of the run is only rounding
 
 
 def output_times(
@@ -31,7 +32,7 @@ def output_times(
             f"Choose one that gives from 1 to {MAX_STEPS:,} steps."
         )
     steps = round(end / step)
-    if math.isclose(steps * step, end, rel_tol=1e-9):
+    if math.isclose(steps * step, end, rel_tol=_WHOLE_STEPS):
         return np.append(np.arange(steps) * end / steps, end)
     return np.append(np.arange(math.ceil(end / step)) * step, end)
 

@@ -10,7 +10,7 @@ from meshrates.model.syntax.place import Place
 from meshrates.support.errors import InputError, suggestion
 
 NAME = r"[^\W\d]\w*"
-MAX_COUNT = 2**31 - 1
+MAX_COUNT = 2**31 - 1  # simulators count in 32-bit integers
 MAX_LAW_DEPTH = 100  # trees are walked by recursion, here and in every format
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -39,7 +39,7 @@ class Equation:
 
 
 def parse_equation(text: str, place: Place) -> Equation:
-    """`A + B -> C`, `2 A <-> B` or `0 -> A`."""
+    """Parse an equation such as `A + B -> C`, `2 A <-> B` or `0 -> A`."""
     parts = re.split("(<[-=]+>|[-=]+>)", plain_text(text))
     if len(parts) != 3:
         raise place.error(f'\'{text}\' needs one arrow, as in "A + B -> C" or "A <-> B".')

@@ -23,17 +23,17 @@ Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 Names = Several[str]
 
 
-class _Table(BaseModel):
+class _StrictTable(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
-class MeshTable(_Table):
+class MeshTable(_StrictTable):
     file: Any = None
     unit: Any = None
     merge_vertices: bool = False
 
 
-class RegionTable(_Table):
+class RegionTable(_StrictTable):
     cells: Several[Any] | None = None
     facets: Several[Any] | None = None
     vertices: Several[Any] | None = None
@@ -42,20 +42,20 @@ class RegionTable(_Table):
     between: Names | None = None
 
 
-class ReleaseTable(_Table):
+class ReleaseTable(_StrictTable):
     count: Any = None
     concentration: Any = None
     at: Several[Any] | None = None
     regions: Names | None = Field(None, alias="in")
 
 
-class SpeciesTable(_Table):
+class SpeciesTable(_StrictTable):
     diffusion: Any = None
     regions: Names | None = Field(None, alias="in")
     initial: Any = None
 
 
-class ReactionTable(_Table):
+class ReactionTable(_StrictTable):
     equation: str
     name: str | None = None
     rate: Several[Any] | None = None
@@ -63,19 +63,19 @@ class ReactionTable(_Table):
     regions: Names | None = Field(None, alias="in")
 
 
-class TimeTable(_Table):
+class TimeTable(_StrictTable):
     end: Any = None
     step: Any = None
 
 
-class NetworkTable(_Table):
+class NetworkTable(_StrictTable):
     file: Annotated[str, BeforeValidator(lambda v: os.fspath(v) if hasattr(v, "stem") else v)]
     compartments: dict[str, Names] = {}
     diffusion: Any = None
     keep: Literal["concentrations", "counts"] | None = None
 
 
-class ModelTable(_Table):
+class ModelTable(_StrictTable):
     version: Any = VERSION
     name: str | None = None
     mesh: MeshTable = Field(default_factory=MeshTable)
@@ -87,7 +87,7 @@ class ModelTable(_Table):
     time: TimeTable = Field(default_factory=TimeTable)
 
 
-Table = TypeVar("Table", bound=_Table)
+Table = TypeVar("Table", bound=_StrictTable)
 
 _SYNONYMS = {
     "d": "diffusion",
@@ -128,11 +128,11 @@ def checked(table: type[Table], content: Any, place: Place) -> Table:
         return table.model_validate(content)
     except ValidationError as error:
         # A misspelt key also makes the right one go missing, and is the better thing to report.
-        first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise _explained(table, first, place) from None
 
 
-def _explained(table: type[_Table], fault: Mapping[str, Any], place: Place) -> InputError:
+def _explained(table: type[_StrictTable], fault: Mapping[str, Any], place: Place) -> InputError:
     keys, kind = fault["loc"], fault["type"]
     for key in keys:
         place = place / key
@@ -152,9 +152,13 @@ def _explained(table: type[_Table], fault: Mapping[str, Any], place: Place) -> I
     return place.error(_TYPES.get(kind, f"{fault['msg']}."))
 
 
-def _keys_at(table: type[_Table], keys: Keys) -> list[str]:
+def _keys_at(table: type[_StrictTable], keys: Keys) -> list[str]:
     if keys:
         annotation = table.model_fields[str(keys[0])].annotation
         inner = (annotation, *get_args(annotation))
-        table = next(one for one in inner if isinstance(one, type) and issubclass(one, _Table))
+        table = next(
+            option
+            for option in inner
+            if isinstance(option, type) and issubclass(option, _StrictTable)
+        )
     return [field.alias or name for name, field in table.model_fields.items()]

@@ -51,6 +51,10 @@ _QUANTITY = re.compile(
 )
 _FACTOR = r"(?:[^\W\d]+|1(?![\d^.])|\))(?:\s*\^\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+\d./]{1,12}\)))?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|[\s*/(])*+")
+_SAME_POWER = 1e-9  # fractional powers, such as 1/3, do not add up exactly
+_CONVERSION_NOISE = 2e-15  # the rounding of the few products in a conversion
+_MOST_BITS = 1000  # float() overflows on integers of a little more
+_LONGEST_UNIT = 200  # characters, to bound the time of parsing
 
 
 class Dimension(NamedTuple):
@@ -63,13 +67,13 @@ class Dimension(NamedTuple):
     def fits(self, other: "Dimension") -> bool:
         """Whether this can stand for the other. Molecules are counted, so it may omit them."""
         same = [
-            math.isclose(ours, theirs, abs_tol=1e-9)
+            math.isclose(ours, theirs, abs_tol=_SAME_POWER)
             for ours, theirs in zip(self, other, strict=True)
         ]
         return same[1] and same[2] and (same[0] or not self.molecules)
 
     def written(self, length: str) -> str:
-        """As a unit, such as `um^3/(molecule*s)`."""
+        """The dimension written as a unit, such as `um^3/(molecule*s)`."""
         above, below = [], []
         for name, power in zip(("molecule", length, "s"), self, strict=True):
             factor = name if abs(power) == 1 else f"{name}^{abs(power):g}"
@@ -162,13 +166,13 @@ class Units:
 def _without_noise(value: float) -> float:
     """Undo the rounding of a conversion, so that "2.5 um^2/s" on a mesh in um is exactly 2.5."""
     short = float(f"{value:.12g}")
-    return short if math.isclose(short, value, rel_tol=2e-15) else value
+    return short if math.isclose(short, value, rel_tol=_CONVERSION_NOISE) else value
 
 
 def _measure(quantity: Any, place: Place) -> tuple[float, Dimension | None]:
     """A number, a text or a pint quantity, in molecules, metres and seconds."""
     if isinstance(quantity, numbers.Real) and not isinstance(quantity, bool):
-        too_long = isinstance(quantity, int) and quantity.bit_length() > 1000
+        too_long = isinstance(quantity, int) and quantity.bit_length() > _MOST_BITS
         return (math.inf if too_long else float(quantity)), None
     if hasattr(quantity, "to_base_units") and isinstance(quantity.magnitude, numbers.Real):
         return _in_base_units(quantity, place)
@@ -198,7 +202,7 @@ def _parse_unit(text: str, place: Place) -> Any:
     spelt = f"1{spelt}" if spelt.startswith("/") else spelt
     try:
         # The pattern admits only names and small powers, so pint is given no sums to work out.
-        if len(spelt) < 200 and _UNIT.fullmatch(spelt):
+        if len(spelt) < _LONGEST_UNIT and _UNIT.fullmatch(spelt):
             return _registry().Quantity(1.0, _registry().parse_units(spelt))
     except pint.UndefinedUnitError as error:
         name = error.unit_names[0]

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from meshrates.support.containers.limits import Allowance
 from meshrates.support.errors import InputError
 
+_LONGEST_STRING = 256  # bytes: names and labels are short, and an item's size multiplies memory
+
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
@@ -67,4 +69,4 @@ def array(dataset: Any, allowance: Allowance) -> NDArray[Any]:
 
 
 def _is_plain(dtype: np.dtype[Any], kinds: str) -> bool:
-    return dtype.kind in kinds and dtype.itemsize <= (256 if dtype.kind == "S" else 8)
+    return dtype.kind in kinds and dtype.itemsize <= (_LONGEST_STRING if dtype.kind == "S" else 8)

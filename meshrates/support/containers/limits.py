@@ -32,7 +32,7 @@ class Allowance:
         self._total = self.left = min(by_ratio, MAX_UNPACKED_BYTES)
 
     def spend(self, size: int) -> None:
-        """Call this before allocating `size` bytes."""
+        """Deduct `size` bytes before they are allocated. Raises `InputError` past the limit."""
         self.left -= max(size, 0)
         if self.left < 0:
             raise InputError(

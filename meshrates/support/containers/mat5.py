@@ -19,6 +19,9 @@ _STORED_TYPES |= {12: "i8", 13: "u8", _UTF8: "u1", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _NUMERIC_CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 _LOGICAL, _COMPLEX = 0x200, 0x800
+_MOST_AXES = 32  # as many as every NumPy allows
+_MOST_ELEMENTS = 2**62  # so that a count fits a 64-bit integer
+_MOST_NUMBERS = 2**40  # beyond any memory; NumPy refuses huge shapes even for empty arrays
 
 
 def read(content: bytes, wanted: Selection, allowance: Allowance) -> dict[str, Any]:
@@ -39,7 +42,7 @@ def read(content: bytes, wanted: Selection, allowance: Allowance) -> dict[str, A
 def _compressed_variable(
     packed: memoryview, wanted: Selection, order: str, allowance: Allowance
 ) -> dict[str, Any]:
-    """It is unpacked in full only if it is wanted."""
+    """Read a compressed variable, unpacking it in full only if it is wanted."""
     start = _Parser(_unpacked(packed, 4096), order, allowance)
     size = start.tag()[1]
     if not size or not _is_wanted(start.heading()[2], wanted):
@@ -85,7 +88,11 @@ class _Parser:
         if not flags:
             raise Damaged("an array has no class")
         shape = (1, 1) if flags[0] & 0xFF == _OPAQUE else tuple(self._integers())
-        if not 2 <= len(shape) <= 32 or min(shape) < 0 or math.prod(filter(None, shape)) > 2**62:
+        if (
+            not 2 <= len(shape) <= _MOST_AXES
+            or min(shape) < 0
+            or math.prod(filter(None, shape)) > _MOST_ELEMENTS
+        ):
             raise Damaged("an array has an impossible shape")
         return flags[0], shape, self._element()[1].tobytes().decode("latin-1")
 
@@ -121,7 +128,7 @@ class _Parser:
             return self._structs(count, wanted, depth)
         if kind == _CHAR:
             return self._text(shape)
-        if kind not in _NUMERIC_CLASSES or math.prod(filter(None, shape)) > 2**40:
+        if kind not in _NUMERIC_CLASSES or math.prod(filter(None, shape)) > _MOST_NUMBERS:
             raise Damaged("an array has an unknown class or an impossible shape")
         values = self._numbers(flags, _NUMERIC_CLASSES[kind])
         if len(values) != count:
@@ -144,7 +151,7 @@ class _Parser:
 
     def _integers(self) -> list[int]:
         values = self._element()[1]
-        if values.dtype.kind == "f" or len(values) > 32:
+        if values.dtype.kind == "f" or len(values) > _MOST_AXES:
             raise Damaged("the description of an array is garbled")
         return [int(value) for value in values]
 

@@ -17,10 +17,10 @@ _NUMERIC |= {f"{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 
 
 def read(path: Path, wanted: Selection, allowance: Allowance) -> dict[str, Any]:
     with hdf5.opened(path) as file:
-        return _Reader(file, allowance).fields(file, wanted, 0)
+        return _Mat73Reader(file, allowance).fields(file, wanted, 0)
 
 
-class _Reader:
+class _Mat73Reader:
     def __init__(self, file: Any, allowance: Allowance) -> None:
         self._file, self._allowance = file, allowance
 
@@ -75,7 +75,7 @@ class _Reader:
 
 
 def _empty(kind: str, shape: NDArray[Any]) -> Any:
-    """An empty array is stored as its shape."""
+    """Make the empty value of a MATLAB class. The file stores only its shape."""
     if kind not in _NUMERIC:
         return "" if kind == "char" else []
     sizes = [int(size) for size in shape.ravel()[:32]]

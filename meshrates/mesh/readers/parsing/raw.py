@@ -96,7 +96,7 @@ class RawMesh:
         return self.add(POINT, self._numbers[:, None])
 
     def dimensions(self) -> Ints:
-        """Of the element behind each handle."""
+        """The dimension of the element behind each handle."""
         dimensions = np.array([block.shape.dimension for block in self._blocks], dtype=np.int8)
         return np.repeat(dimensions, [len(block.handles) for block in self._blocks])
 
@@ -120,7 +120,7 @@ class RawMesh:
             )
 
     def group_by(self, handles: Ints, tags: Ints, names: Mapping[int, str] | None = None) -> None:
-        """One group for each distinct tag."""
+        """Add one group for each distinct tag."""
         if tags.shape != handles.shape:
             raise damaged(f"there are {tags.size:,} tags for {len(handles):,} items")
         for tag, positions in split_by(tags):

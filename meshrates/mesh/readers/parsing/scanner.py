@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from meshrates.mesh.defects import Defect
+from meshrates.mesh.mesh import is_whole
 from meshrates.mesh.readers.parsing.kernels import counted_starts, scan_words
 from meshrates.support.arrays import Floats, Ints
 
@@ -17,6 +18,7 @@ _WORD = re.compile(rb"[^\0- ]+")
 _WORD_OR_COMMENT = re.compile(rb"#.*|[^\0- #]+")
 _NUMBER = re.compile(rb"[-+]?((\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _AS_NUMPY_READS = bytes.maketrans(bytes(range(32)) + b"dD", b" " * 32 + b"ee")  # Fortran's 1D-3
+_WIDEST_EMPTY_TABLE = 64  # without rows to bound it, a stated width could ask for any memory
 
 
 def cut_short() -> Defect:
@@ -33,10 +35,8 @@ def shown(word: bytes | str) -> str:
 
 
 def whole(numbers: NDArray[Any], what: str = "a vertex number") -> Ints:
-    if numbers.dtype.kind == "f":
-        wrong = ~(np.abs(numbers) < 2**53) | (numbers != np.round(numbers))
-        if wrong.any():
-            raise damaged(f"{what} is {numbers[wrong][0]:g}, not a whole number")
+    if numbers.dtype.kind == "f" and (wrong := ~is_whole(numbers)).any():
+        raise damaged(f"{what} is {numbers[wrong][0]:g}, not a whole number")
     return numbers.astype(np.int64, copy=False)
 
 
@@ -96,7 +96,7 @@ class Scanner:
         return int(self.integers(1)[0])
 
     def count(self) -> int:
-        """A number of items to come."""
+        """Read a number that announces how many items follow."""
         count = self.integer()
         if count < 0:
             raise self.unexpected(str(count), "a count")
@@ -185,6 +185,6 @@ def numbers_in(text: str | None) -> Scanner:
 def columns(values: NDArray[Any], bounds: Ints, width: int, what: str) -> NDArray[Any]:
     """The first `width` numbers of each of the rows between `bounds`."""
     short = np.diff(bounds) < width
-    if short.any() or width > max(len(values), 64):
+    if short.any() or width > max(len(values), _WIDEST_EMPTY_TABLE):
         raise damaged(f"{what} {short.argmax() + 1} in the file has fewer than {width} numbers")
     return np.asarray(values[bounds[:-1, None] + np.arange(width)])

@@ -10,7 +10,7 @@ from meshrates.support.containers.limits import Allowance
 from meshrates.support.errors import InputError
 from meshrates.support.files import PathLike, existing_file, text_encoding
 
-_HEAD_BYTES = 2**16
+_HEAD_BYTES = 2**16  # enough to recognise a format behind long comments
 
 
 class Source:
@@ -29,7 +29,7 @@ class Source:
 
     @cached_property
     def binary(self) -> bytes:
-        """The content as it is."""
+        """The file's bytes, unzipped but not decoded."""
         content = self.path.read_bytes()
         try:
             return self.allowance.gunzip(content) if self.zipped else content

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meshrates.mesh.mesh import is_whole
 from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
 from meshrates.support.arrays import Ints
 
@@ -58,7 +59,7 @@ def _holds_tags(name: str, values: NDArray[Any], handles: Ints, what: str) -> bo
         # On vertices, whole floating-point numbers are more likely an initial condition.
         if what == "vertex" and not is_named:
             return False
-        if not np.all((np.abs(values) < 2**53) & (values == np.round(values))):
+        if not is_whole(values).all():
             return False
     distinct = 1 + np.count_nonzero(np.diff(np.sort(values, axis=None)))
     if values.dtype.kind == "f" and distinct == 1 and _preference(name) == len(_TAG_NAMES):
