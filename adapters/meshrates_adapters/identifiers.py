@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_LONGEST = 64
+_LONGEST = 64  # characters of a simplified name, so that ids made from it stay readable
 _PLAIN = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]*")
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from meshrates.mesh.topology import simplex_measures, vertex_shares
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Ints
+from meshrates.formats.interface import DiscreteModel, Floats, Ints
+
+_ROUNDING = 1e-9  # measures this close are equal: they were summed in different orders
 
 _Layer = list[tuple[str, Floats]]  # each candidate's name, and its measure in every voxel
 
@@ -16,8 +16,10 @@ def voxel_labels(model: DiscreteModel) -> tuple[Ints, tuple[str, ...]]:
     fills most of it, and of the smaller region in a tie. A region that fills the mesh gets only
     the voxels that no other touches, and if there is no other, the mesh's groups stand in.
     """
-    bulk = [(one.name, one.measures) for one in model.regions if one.kind == "cells"]
-    membranes = [(one.name, one.measures) for one in model.regions if one.kind == "facets"]
+    bulk, membranes = (
+        [(region.name, region.measures) for region in model.regions if region.kind == kind]
+        for kind in ("cells", "facets")
+    )
     everywhere = {name for name, measures in bulk if _fills(measures, model.volumes)}
     proper = [entry for entry in bulk if entry[0] not in everywhere] or _group_measures(model)
     names = [min(everywhere, default="other")]
@@ -26,7 +28,7 @@ def voxel_labels(model: DiscreteModel) -> tuple[Ints, tuple[str, ...]]:
         best = np.zeros(len(choice))
         for index in np.argsort([-measures.sum() for _, measures in layer], kind="stable"):
             measures = layer[index][1]
-            wins = (measures > 0) & (measures >= best * (1 - 1e-9))
+            wins = (measures > 0) & (measures >= best * (1 - _ROUNDING))
             choice[wins], best[wins] = len(names) + index, measures[wins]
         names += [name for name, _ in layer]
     used, labels = np.unique(choice, return_inverse=True)
@@ -34,16 +36,14 @@ def voxel_labels(model: DiscreteModel) -> tuple[Ints, tuple[str, ...]]:
 
 
 def _fills(measures: Floats, volumes: Floats) -> bool:
-    return bool(np.allclose(measures, volumes, rtol=1e-9, atol=0))
+    return bool(np.allclose(measures, volumes, rtol=_ROUNDING, atol=0))
 
 
 def _group_measures(model: DiscreteModel) -> _Layer:
-    mesh = model.mesh
-    groups = [group for group in mesh.groups if group.kind == "cells"]
-    sizes = simplex_measures(mesh.points, mesh.cells) if groups else np.zeros(0)
     return [
-        (one.label, vertex_shares(mesh.cells[one.members], sizes[one.members], len(mesh.points)))
-        for one in groups
+        (group.label, model.voxels.within(model.mesh.cells[group.members]).shares)
+        for group in model.mesh.groups
+        if group.kind == "cells"
     ]
 
 

@@ -4,9 +4,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from meshrates.formats.results import ResultFormat, Trajectories
-from meshrates.support.errors import InputError
+from meshrates.formats.interface import (
+    Allowance,
+    Floats,
+    InputError,
+    Ints,
+    ResultFormat,
+    Trajectories,
+    load_variables,
+)
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -21,8 +29,6 @@ def _read(path: Path) -> Trajectories | None:
 
 def _read_urdme(path: Path) -> Trajectories | None:
     """U is (sites, times) or (sites, times, replicas), in the struct or beside `tspan`."""
-    from meshrates.support.containers.matfile import load_variables
-
     variables = load_variables(path, ["umod.U", "umod.tspan", "U", "tspan"])
     umod = variables.get("umod")
     fields = variables | umod if isinstance(umod, dict) else variables
@@ -34,8 +40,7 @@ def _read_urdme(path: Path) -> Trajectories | None:
 
 
 def _read_pyurdme(path: Path) -> Trajectories | None:
-    from meshrates.support.containers import hdf5
-    from meshrates.support.containers.limits import Allowance
+    from meshrates.formats.interface import hdf5
 
     with hdf5.opened(path) as file:
         if "U" not in file:
@@ -45,7 +50,7 @@ def _read_pyurdme(path: Path) -> Trajectories | None:
     return Trajectories(*_checked(path, times, counts[np.newaxis]), False)
 
 
-def _checked(path: Path, times: Any, counts: Any) -> tuple[Any, Any]:
+def _checked(path: Path, times: Any, counts: NDArray[Any]) -> tuple[Floats, Ints]:
     def refuse(fault: str) -> InputError:
         return InputError(f"{path}: {fault}. Save the solver's result again, as it is.")
 

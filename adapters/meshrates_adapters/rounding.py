@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meshrates.linalg.generators import jumps_of, sources_of
-from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.formats.interface import Floats, Ints, Sparse, jumps_of
 
-_MOST_ULPS = 4096
+_MOST_ULPS = 4096  # 1e-12 of a rate
 
 
 def jumps_from_arrays(
@@ -67,7 +66,7 @@ def generator_from(jumps: Sparse, bits: NDArray[Any]) -> Sparse:
 
 def _diagonal(jumps: Sparse) -> Floats:
     # bincount adds in the order of the entries, so every processor gets the same sums.
-    return -np.bincount(sources_of(jumps), jumps.data, jumps.shape[1]).astype(np.float64)
+    return -np.bincount(jumps.tocoo().col, jumps.data, jumps.shape[1]).astype(np.float64)
 
 
 def _ulps(rebuilt: Floats, exact: Floats) -> Ints:

@@ -5,11 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from meshrates.formats.adapter import Adapter
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Ints
-from meshrates.support.errors import InputError, warn
-from meshrates.support.files import Staging
+from meshrates.formats.interface import (
+    Adapter,
+    DiscreteModel,
+    Floats,
+    InputError,
+    Ints,
+    Staging,
+    cell_fields,
+    warn,
+)
+from meshrates_adapters.points import in_three_dimensions
 
 VERSION = 1
 _CELL_TYPES = {2: "line", 3: "triangle", 4: "tetra"}
@@ -17,8 +23,6 @@ _CELL_TYPES = {2: "line", 3: "triangle", 4: "tetra"}
 
 def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
     import meshio
-
-    from meshrates.rates.cell_fields import cell_fields
 
     if not model.operators:
         raise InputError(
@@ -35,7 +39,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
             blocks.append((_CELL_TYPES[cells.shape[1]], cells))
             for name, values in {**fields, "operator": np.full(len(cells), index)}.items():
                 data.setdefault(name, []).append(values)
-    points = np.pad(model.mesh.points, [(0, 0), (0, 3 - model.mesh.points.shape[1])])
+    points = in_three_dimensions(model.mesh.points)
     draft = staging.draft(target)
     meshio.vtu.write(draft, meshio.Mesh(points, blocks, {"volume": model.volumes}, data))
     with draft.open("a", encoding="ascii") as stream:

@@ -51,19 +51,19 @@ class Archive:
 
 
 def pack(model: DiscreteModel) -> Archive:
-    shelf = _Shelf(
+    store = _NamedArrays(
         points=model.mesh.points, volumes=model.volumes, initial=model.initial, times=model.times
     )
     content = {
         "name": model.name,
         "unit": None if model.unit is None else asdict(model.unit),
-        "mesh": _pack_mesh(model.mesh, shelf),
+        "mesh": _pack_mesh(model.mesh, store),
         "regions": [
             {
                 "name": region.name,
                 "kind": region.kind,
-                "members": shelf.put("members", region.members),
-                "measures": shelf.put("measures", region.measures),
+                "members": store.put("members", region.members),
+                "measures": store.put("measures", region.measures),
             }
             for region in model.regions
         ],
@@ -72,26 +72,26 @@ def pack(model: DiscreteModel) -> Archive:
                 "name": species.name,
                 "regions": list(species.regions),
                 "diffusion": list(species.diffusion),
-                "volumes": shelf.put("measures", species.volumes),
+                "volumes": store.put("measures", species.volumes),
                 "operator": species.operator,
             }
             for species in model.species
         ],
         "reactions": [_pack_reaction(reaction) for reaction in model.reactions],
-        "operators": [_pack_operator(operator, shelf) for operator in model.operators],
+        "operators": [_pack_operator(operator, store) for operator in model.operators],
     }
     layouts = {
         name: {"type": array.dtype.name, "shape": list(array.shape)}
-        for name, array in shelf.arrays.items()
+        for name, array in store.arrays.items()
     }
     document = {"format": "meshrates", "version": ARCHIVE_VERSION, **content, "arrays": layouts}
-    return Archive(document, {name: array for name, array in shelf.arrays.items() if array.size})
+    return Archive(document, {name: array for name, array in store.arrays.items() if array.size})
 
 
 def unpack(archive: Archive, generators: Sequence[Sparse], source: object) -> DiscreteModel:
     """The model, with one generator for each species as read from the file `source`.
 
-    Damage that leaves no usable model is an InputError. Wrong numbers are kept, for `verify`.
+    A fault that leaves no usable model is an InputError. Wrong numbers are kept, for `verify`.
     """
     try:
         if archive.document["version"] != ARCHIVE_VERSION:
@@ -110,7 +110,7 @@ def unpack(archive: Archive, generators: Sequence[Sparse], source: object) -> Di
     return model
 
 
-class _Shelf:
+class _NamedArrays:
     """Names arrays, and keeps a single copy of equal ones."""
 
     def __init__(self, **fixed: NDArray[Any]) -> None:
@@ -134,19 +134,19 @@ class _Shelf:
         return name
 
 
-def _pack_mesh(mesh: Mesh, shelf: _Shelf) -> dict[str, Any]:
+def _pack_mesh(mesh: Mesh, store: _NamedArrays) -> dict[str, Any]:
     numbers = mesh.vertex_numbers
     return {
         "name": mesh.name,
         "notes": list(mesh.notes),
-        "cells": shelf.put("cells", mesh.cells),
-        "vertex_numbers": None if numbers is None else shelf.put("vertex_numbers", numbers),
+        "cells": store.put("cells", mesh.cells),
+        "vertex_numbers": None if numbers is None else store.put("vertex_numbers", numbers),
         "groups": [
             {
                 "kind": group.kind,
                 "tag": None if group.tag is None else int(group.tag),
                 "name": group.name,
-                "members": shelf.put("members", group.members),
+                "members": store.put("members", group.members),
             }
             for group in mesh.groups
         ],
@@ -164,14 +164,14 @@ def _pack_reaction(reaction: DiscreteReaction) -> dict[str, Any]:
     }
 
 
-def _pack_operator(operator: Operator, shelf: _Shelf) -> dict[str, Any]:
+def _pack_operator(operator: Operator, store: _NamedArrays) -> dict[str, Any]:
     return {
         "certificate": operator.certificate.to_json(),
-        "voxels": shelf.put("voxels", operator.voxels),
+        "voxels": store.put("voxels", operator.voxels),
         "parts": [
             {name: getattr(part, name) for name in _PART_NUMBERS}
             | {
-                name: shelf.put(name, getattr(part, name))
+                name: store.put(name, getattr(part, name))
                 for name in _PART_ARRAYS
                 if getattr(part, name).size
             }
@@ -211,7 +211,7 @@ def _unpack(
             document["species"], generators, arrays["initial"], strict=True
         )
     )
-    unit, first_users = document["unit"], {one.operator: one for one in reversed(species)}
+    unit, first_users = document["unit"], {user.operator: user for user in reversed(species)}
     return DiscreteModel(
         name=str(document["name"]),
         mesh=_unpack_mesh(document["mesh"], arrays),

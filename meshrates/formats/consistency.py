@@ -23,9 +23,8 @@ def _check_geometry(model: DiscreteModel) -> None:
     mesh, voxels = model.mesh, len(model.mesh.points)
     _require(_indices(mesh.cells, voxels, 2), "a cell refers to a vertex that does not exist")
     _require(model.volumes.shape == (voxels,), "there is not one volume for each voxel")
-    for kind, members in [(one.kind, one.members) for one in mesh.groups] + [
-        (one.kind, one.members) for one in model.regions
-    ]:
+    sets = [(group.kind, group.members) for group in mesh.groups]
+    for kind, members in sets + [(region.kind, region.members) for region in model.regions]:
         if kind == "facets":
             fits = _indices(members, voxels, 2) and members.shape[1] == mesh.dimension
         else:

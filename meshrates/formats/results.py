@@ -23,7 +23,7 @@ class Trajectories:
 
 @dataclass(frozen=True)
 class ResultFormat:
-    """Its entry point is in the group `meshrates.results`.
+    """One format of results, offered as an entry point in the group `meshrates.results`.
 
     `read` returns None for a file that is not a result in this format, judged by its content.
     """

@@ -37,31 +37,31 @@ def renamed(model, name, species=(), regions=(), reactions=()):
     )
     places = [region.name for region in model.regions]
     places = {old: old for old in places} | dict(zip(places, regions, strict=False))
-    channels = [*reactions, *(one.name for one in model.reactions[len(reactions) :])]
+    channels = [*reactions, *(reaction.name for reaction in model.reactions[len(reactions) :])]
     symbols = {old: laws.Symbol(new) for old, new in species.items()}
     return replace(
         model,
         name=name,
         mesh=replace(model.mesh, name=name),
         operators=tuple(
-            replace(one, certificate=replace(one.certificate, mesh_name=name))
-            for one in model.operators
+            replace(operator, certificate=replace(operator.certificate, mesh_name=name))
+            for operator in model.operators
         ),
-        regions=tuple(replace(one, name=places[one.name]) for one in model.regions),
+        regions=tuple(replace(region, name=places[region.name]) for region in model.regions),
         species=tuple(
-            replace(one, name=species[one.name], regions=tuple(map(places.get, one.regions)))
-            for one in model.species
+            replace(entry, name=species[entry.name], regions=tuple(map(places.get, entry.regions)))
+            for entry in model.species
         ),
         reactions=tuple(
             replace(
-                one,
+                reaction,
                 name=new,
-                region=places[one.region],
-                reactants={species[key]: count for key, count in one.reactants.items()},
-                products={species[key]: count for key, count in one.products.items()},
-                law=one.law and laws.substitute(one.law, symbols),
+                region=places[reaction.region],
+                reactants={species[key]: count for key, count in reaction.reactants.items()},
+                products={species[key]: count for key, count in reaction.products.items()},
+                law=reaction.law and laws.substitute(reaction.law, symbols),
             )
-            for one, new in zip(model.reactions, channels, strict=False)
+            for reaction, new in zip(model.reactions, channels, strict=False)
         ),
     )
 

@@ -41,4 +41,6 @@ def test_each_operator_is_numbered(tmp_path):
     with pytest.warns(meshrates.MeshratesWarning, match="no reactions"):
         meshrates.export(models.cell(), tmp_path / "a.vtu")
     numbers = np.concatenate(meshio.read(tmp_path / "a.vtu").cell_data["operator"])
-    assert list(np.bincount(numbers)) == [one.certificate.cells for one in models.cell().operators]
+    assert list(np.bincount(numbers)) == [
+        operator.certificate.cells for operator in models.cell().operators
+    ]

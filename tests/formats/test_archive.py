@@ -13,7 +13,7 @@ from meshrates.formats.archive import Archive, pack, unpack
 
 def restored(model, document):
     flat = {name: array.astype(float).ravel() for name, array in pack(model).arrays.items()}
-    return unpack(Archive(document, flat), [one.generator for one in model.species], "file")
+    return unpack(Archive(document, flat), [species.generator for species in model.species], "file")
 
 
 @pytest.mark.parametrize("make", models.ALL)

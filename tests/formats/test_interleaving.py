@@ -15,7 +15,7 @@ def test_agrees_with_kronecker_products_and_comes_apart_again(count, voxels, see
     assert np.array_equal(matrix.toarray(), sum(map(np.kron, blocks, units)))
     assert matrix.has_canonical_format
     generators, conversions = separate(matrix, count)
-    assert np.array_equal([one.toarray() for one in generators], blocks) and conversions == 0
+    assert np.array_equal([entry.toarray() for entry in generators], blocks) and conversions == 0
 
 
 def test_entries_between_species_are_counted():

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from meshrates.formats.adapter import Adapter
-from meshrates.formats.foreign import ForeignFormat
-from meshrates.support.files import first_text
+from meshrates.formats.interface import Adapter, ForeignFormat, first_text
 from meshrates_adapters.lazy import lazily
 
 SIGNATURE = "Jump rates written by meshrates"
@@ -31,13 +29,13 @@ def _is_ours(path: Path) -> bool:
 MTX = Adapter(
     "Matrix Market generator",
     (".mtx",),
-    lazily(f"{__name__}.exports", "write"),
+    lazily(f"{__name__}.whole_model", "write"),
     _is_ours,
-    lazily(f"{__name__}.exports", "read"),
+    lazily(f"{__name__}.whole_model", "read"),
 )
 FOREIGN = ForeignFormat(
     "a Matrix Market matrix (.mtx)",
     _is_matrix_market,
-    lazily(f"{__name__}.foreign", "read"),
-    lazily(f"{__name__}.foreign", "repair"),
+    lazily(f"{__name__}.any_matrix", "read"),
+    lazily(f"{__name__}.any_matrix", "repair"),
 )

@@ -4,15 +4,12 @@ import io
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import io as scipy_io
 from scipy import sparse
 
-from meshrates.support.arrays import Floats, Sparse
-from meshrates.support.errors import InputError
-from meshrates.support.files import read_text
+from meshrates.formats.interface import Floats, InputError, Ints, Sparse, read_text
 
 # An empty matrix costs a few bytes in the file, but memory for each of its columns.
 MOST_COLUMNS = 200_000_000
@@ -24,7 +21,7 @@ _HEADER = re.compile(
 )
 
 
-def write(path: Path, values: Any, comment: str) -> None:
+def write(path: Path, values: Sparse | Floats | Ints, comment: str) -> None:
     """Each number gets the fewest digits that give it back exactly."""
     with path.open("wb") as stream:
         scipy_io.mmwrite(stream, values, comment=comment, symmetry="general")
@@ -35,7 +32,7 @@ def read_comment(path: Path) -> str:
     return "\n".join(line.lstrip()[1:] for line in lines if line.strip())
 
 
-def read(path: Path) -> Any:
+def read(path: Path) -> Sparse:
     """A sparse CSC array or a dense one, as the file has it."""
     text = read_text(path)
     header = _header(text, path)

@@ -2,19 +2,12 @@
 
 from pathlib import Path
 
-from meshrates.model.network import Network, NetworkFormat
-from meshrates.support.containers.xmlfile import root_name
-from meshrates.support.files import first_text
+from meshrates.formats.interface import NetworkFormat, first_text, root_name
+from meshrates_adapters.lazy import lazily
 
 
 def _is_sbml(path: Path) -> bool:
     return root_name(first_text(path, 65536)) == "sbml"
-
-
-def _read_sbml(path: Path) -> Network:
-    from meshrates_adapters.networks.sbml import read_sbml
-
-    return read_sbml(path)
 
 
 def _is_stochss(path: Path) -> bool:
@@ -23,11 +16,7 @@ def _is_stochss(path: Path) -> bool:
     return is_model and start.lstrip().startswith("{")
 
 
-def _read_stochss(path: Path) -> Network:
-    from meshrates_adapters.networks.stochss import read_stochss
-
-    return read_stochss(path)
-
-
-SBML = NetworkFormat("an SBML file", _is_sbml, _read_sbml)
-STOCHSS = NetworkFormat("a StochSS .smdl file", _is_stochss, _read_stochss)
+SBML = NetworkFormat("an SBML file", _is_sbml, lazily(f"{__name__}.sbml", "read_sbml"))
+STOCHSS = NetworkFormat(
+    "a StochSS .smdl file", _is_stochss, lazily(f"{__name__}.stochss", "read_stochss")
+)

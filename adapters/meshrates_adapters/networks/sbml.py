@@ -2,20 +2,22 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
-from meshrates.model import law as laws
-from meshrates.model.importing.kinetics import scaled
-from meshrates.model.initial.profiles import COORDINATES
-from meshrates.model.network import (
+import libsbml
+from libsbml import Model, Parameter, Reaction, Species
+
+from meshrates.formats.interface import (
+    COORDINATES,
+    MAX_COUNT,
     Compartment,
+    InputError,
     Network,
     NetworkReaction,
     NetworkSpecies,
     Start,
+    laws,
+    scaled,
 )
-from meshrates.model.syntax.parsing import MAX_COUNT
-from meshrates.support.errors import InputError
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
     open_document,
@@ -26,12 +28,14 @@ from meshrates_adapters.networks.sbml_spatial import SpatialParts
 from meshrates_adapters.networks.sbml_symbols import Symbols
 from meshrates_adapters.networks.sbml_units import SbmlUnits, dimension_of
 
+_ROUNDING = 1e-9  # what converting units may leave of a whole stoichiometry
+
 
 def read_sbml(path: Path) -> Network:
     document = open_document(path)
     try:
         refuse_dynamics(document.getModel())
-        return _Reader(document.getModel(), path).network()
+        return _SbmlReader(document.getModel(), path).network()
     except Unsupported as error:
         raise InputError(f"{path}: {error}") from None
     except RecursionError:
@@ -41,8 +45,8 @@ def read_sbml(path: Path) -> Network:
     raise InputError(f"{path}: {fault}. Correct it.")
 
 
-class _Reader:
-    def __init__(self, model: Any, path: Path) -> None:
+class _SbmlReader:
+    def __init__(self, model: Model, path: Path) -> None:
         self._model, self._spatial = model, SpatialParts(model, path)
         self._units = SbmlUnits(model, self._spatial.coordinate_unit)
         self._symbols = Symbols(model, self._units, self._spatial)
@@ -83,10 +87,10 @@ class _Reader:
             notes=tuple(self._notes),
         )
 
-    def _is_counted(self, species: Any) -> bool:
+    def _is_counted(self, species: Species) -> bool:
         return not species.isSetInitialConcentration() and self._units.molecules(species) == 1
 
-    def _compartment(self, compartment: Any) -> Compartment:
+    def _compartment(self, compartment: libsbml.Compartment) -> Compartment:
         size = self._symbols.size(compartment)
         return Compartment(
             compartment.getId(),
@@ -96,8 +100,8 @@ class _Reader:
             sides=self._spatial.sides(compartment),
         )
 
-    def _species(self, species: Any) -> NetworkSpecies:
-        def value(parameter: Any) -> float:
+    def _species(self, species: Species) -> NetworkSpecies:
+        def value(parameter: Parameter) -> float:
             return self._symbols.value(parameter.getId(), f"the parameter '{parameter.getId()}'")
 
         name, home = species.getId(), self._symbols.compartment_of(species).getId()
@@ -111,7 +115,7 @@ class _Reader:
         start = Start(density=self._symbols.initial_concentration(species))
         return NetworkSpecies(name, (home,), diffusion, (start,), _is_fixed(species))
 
-    def _reaction(self, reaction: Any) -> NetworkReaction | None:
+    def _reaction(self, reaction: Reaction) -> NetworkReaction | None:
         name, law = reaction.getId(), self._symbols.rate(reaction)
         if any(symbol in (*COORDINATES, *self._spatial.images) for symbol in laws.symbols(law)):
             raise refusal(f"the law of reaction '{name}', which depends on position,")
@@ -122,13 +126,13 @@ class _Reader:
                 "Convert the file to Level 3.",
             )
         used, made = map(self._side, (reaction.getListOfReactants(), reaction.getListOfProducts()))
-        changed = {one: self._molecules(one) for one in (*used, *made) if self._changes(one)}
+        changed = {sid: self._molecules(sid) for sid in (*used, *made) if self._changes(sid)}
         molecules = min(changed.values(), default=1.0)
         reactants, products = (
             {
-                one: _whole(n * changed[one] / molecules, name)
-                for one, n in side.items()
-                if one in changed
+                sid: _whole(n * changed[sid] / molecules, name)
+                for sid, n in side.items()
+                if sid in changed
             }
             for side in (used, made)
         )
@@ -137,7 +141,7 @@ class _Reader:
             return None
         factor, local = molecules / self._units.seconds, self._spatial.is_local(reaction)
         # The first compartment scales the rate, so it must be one whose molecules are counted.
-        inputs = [one for one in laws.symbols(law) if local or self._locates(one)]
+        inputs = [symbol for symbol in laws.symbols(law) if local or self._locates(symbol)]
         compartments = self._compartments(reaction, [*changed, *used, *made, *inputs], local)
         if local:
             factor /= self._units.size(self._model.getCompartment(compartments[0]))
@@ -151,9 +155,10 @@ class _Reader:
             reaction.getReversible(),
         )
 
-    def _compartments(self, reaction: Any, names: list[str], local: bool) -> tuple[str, ...]:
-        species = [self._model.getSpecies(name) for name in names]
-        homes = list(dict.fromkeys(one.getCompartment() for one in species if one is not None))
+    def _compartments(self, reaction: Reaction, names: list[str], local: bool) -> tuple[str, ...]:
+        found = [self._model.getSpecies(name) for name in names]
+        species = [entry for entry in found if entry is not None]
+        homes = list(dict.fromkeys(entry.getCompartment() for entry in species))
         stated = self._model.getCompartment(reaction.getCompartment())
         if local and stated is None and len(homes) > 1:
             raise Unsupported(
@@ -164,7 +169,7 @@ class _Reader:
             return (stated.getId(),)
         return tuple(homes)
 
-    def _side(self, references: Any) -> dict[str, float]:
+    def _side(self, references: libsbml.ListOfSpeciesReferences) -> dict[str, float]:
         side: dict[str, float] = {}
         for reference in references:
             name = reference.getSpecies()
@@ -200,12 +205,12 @@ class _Reader:
         return factor * self._units.molecules(species)
 
 
-def _is_fixed(species: Any) -> bool:
+def _is_fixed(species: Species) -> bool:
     return bool(species.getBoundaryCondition() or species.getConstant())
 
 
 def _whole(count: float, reaction: str) -> int:
-    if not (0 < count <= MAX_COUNT and math.isclose(count, round(count), rel_tol=1e-9)):
+    if not (0 < count <= MAX_COUNT and math.isclose(count, round(count), rel_tol=_ROUNDING)):
         raise refusal(
             f"the stoichiometry {count:g} in reaction '{reaction}'",
             "Give whole numbers, and the same units and conversion factor to all its species.",

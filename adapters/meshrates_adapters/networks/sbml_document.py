@@ -2,12 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import libsbml
+from libsbml import Model
 
-from meshrates.support.containers.xmlfile import Element, read_xml, safe_utf8
-from meshrates.support.errors import InputError
+from meshrates.formats.interface import Element, InputError, read_xml, safe_utf8
 
 _MAX_NESTING = 256  # libSBML's parser recurses, and would run out of stack
 _FATAL = (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_MATHML_CONSISTENCY)
@@ -21,7 +20,7 @@ def refusal(feature: str, remedy: str = "Remove it from the model.") -> Unsuppor
     return Unsupported(f"{feature} cannot be imported. {remedy}")
 
 
-def open_document(path: Path) -> Any:
+def open_document(path: Path) -> libsbml.SBMLDocument:
     """The libSBML document, which must be kept alive while its parts are used."""
     _check_xml(read_xml(path), path)
     text = re.sub(r"^<\?xml[^>]*\?>", "", safe_utf8(path.read_bytes(), path).decode())
@@ -51,8 +50,8 @@ def _check_xml(root: Element, path: Path) -> None:
             )
 
 
-def refuse_dynamics(model: Any) -> None:
-    """Anything but reactions that changes the state as time passes."""
+def refuse_dynamics(model: Model) -> None:
+    """Refuse anything but reactions that changes the state as time passes."""
     for event in model.getListOfEvents():
         raise refusal(f"the event '{event.getId() or event.getName()}'".removesuffix(" ''"))
     for rule in model.getListOfRules():

@@ -2,25 +2,28 @@
 
 import zlib
 from pathlib import Path
-from typing import Any
 
 import libsbml
 import numpy as np
 
-from meshrates.model.initial.profiles import Image
-from meshrates.support.containers.limits import Allowance
+from meshrates.formats.interface import Allowance, Image
 from meshrates_adapters.networks.sbml_document import Unsupported
 
+_ZLIB_OR_GZIP = 47  # zlib's code for either header
 
-def read_image(field: Any, axes: list[Any], length: float, path: Path) -> Image:
-    """`axes` are the geometry's, from x on, and `length` is their unit in the network's."""
+
+def read_image(
+    field: libsbml.SampledField, axes: list[libsbml.CoordinateComponent], length: float, path: Path
+) -> Image:
+    """The field over the box of `axes`, from x on. `length` is their unit in the network's."""
     shape = [getattr(field, f"getNumSamples{n + 1}")() or 1 for n in range(len(axes))]
     words = _words(field.getSamples())
     try:
         if field.getCompression() == libsbml.SPATIAL_COMPRESSIONKIND_DEFLATED:
             # The text of the numbers is compressed, by zlib or gzip, and each byte is a number.
             packed = bytes(map(int, words))
-            words = _words(zlib.decompressobj(47).decompress(packed, Allowance(path).left).decode())
+            text = zlib.decompressobj(_ZLIB_OR_GZIP).decompress(packed, Allowance(path).left)
+            words = _words(text.decode())
         samples = np.array(words, dtype=np.float64).reshape(shape, order="F")
         low = np.array([axis.getBoundaryMin().getValue() for axis in axes])
         high = np.array([axis.getBoundaryMax().getValue() for axis in axes])

@@ -3,14 +3,14 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import libsbml
+from libsbml import ASTNode, Model
 
-from meshrates.model.importing.kinetics import constant
-from meshrates.model.law import FUNCTIONS, Call, Law, Number, combine
+from meshrates.formats.interface import Call, Law, Number, constant, laws
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 
+_Bindings = Mapping[str, Callable[[], Law]]
 _MAX_NODES = 5000  # functions and rules are written out, which can multiply a formula's size
 _ZERO, _ONE, _TWO = Number(0.0), Number(1.0), Number(2.0)
 
@@ -106,14 +106,14 @@ class MathReader:
     """
 
     def __init__(
-        self, model: Any, what: str, meaning: Callable[[str, "MathReader"], Law], at_start: bool
+        self, model: Model, what: str, meaning: Callable[[str, "MathReader"], Law], at_start: bool
     ) -> None:
         self._model, self._meaning = model, meaning
         self.what, self.at_start = what, at_start
         self._nodes = 0
 
-    def read(self, node: Any, bound: Mapping[str, Callable[[], Law]] | None = None) -> Law:
-        """`bound` holds names that hide the model's: local parameters, a function's arguments."""
+    def read(self, node: ASTNode, bound: _Bindings | None = None) -> Law:
+        """The law for a node. Names in `bound`, such as local parameters, hide the model's."""
         self._nodes += 1
         if node is None:
             raise Unsupported(f"{self.what} has no formula. Add one.")
@@ -136,12 +136,12 @@ class MathReader:
             return self._pieces(children, bound)
         return self._applied(node, [self.read(child, bound) for child in children])
 
-    def _applied(self, node: Any, arguments: list[Law]) -> Law:
+    def _applied(self, node: ASTNode, arguments: list[Law]) -> Law:
         kind = node.getType()
         if kind in _CHAINED:
             function, neutral = _CHAINED[kind]
-            return combine(function, *arguments or [neutral])
-        if kind in _SAME and FUNCTIONS[_SAME[kind]][0] == len(arguments):
+            return laws.combine(function, *arguments or [neutral])
+        if kind in _SAME and laws.FUNCTIONS[_SAME[kind]][0] == len(arguments):
             return _call(_SAME[kind], *arguments)
         if kind in _UNARY and len(arguments) == 1:
             return _UNARY[kind](*arguments)
@@ -150,9 +150,7 @@ class MathReader:
         name = _NAMES.get(kind) or node.getName() or node.getOperatorName()
         raise refusal(f"the function '{name}' in {self.what}", "Write the formula without it.")
 
-    def _defined(
-        self, name: str, children: list[Any], bound: Mapping[str, Callable[[], Law]]
-    ) -> Law:
+    def _defined(self, name: str, children: list[ASTNode], bound: _Bindings) -> Law:
         definition = self._model.getFunctionDefinition(name)
         if definition is None or definition.getNumArguments() != len(children):
             raise Unsupported(f"{self.what} calls '{name}', which is not defined so. Correct it.")
@@ -163,7 +161,7 @@ class MathReader:
         }
         return self.read(definition.getBody(), arguments)
 
-    def _pieces(self, children: list[Any], bound: Mapping[str, Callable[[], Law]]) -> Law:
+    def _pieces(self, children: list[ASTNode], bound: _Bindings) -> Law:
         if len(children) < 2:
             return self.read(children[0] if children else None, bound)
         condition = self.read(children[1], bound)

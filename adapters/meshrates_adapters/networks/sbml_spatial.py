@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import libsbml
+from libsbml import Model, Parameter, Reaction, Species
 
-from meshrates.model.initial.profiles import COORDINATES, Image
+from meshrates.formats.interface import COORDINATES, Image
 from meshrates_adapters.networks.sbml_document import refusal
 from meshrates_adapters.networks.sbml_images import read_image
 
@@ -18,9 +19,9 @@ _AXES = {
 
 
 class SpatialParts:
-    """For core SBML, every answer is empty."""
+    """The geometry and transport that a model declares. For core SBML, every answer is empty."""
 
-    def __init__(self, model: Any, path: Path) -> None:
+    def __init__(self, model: Model, path: Path) -> None:
         self._model, self._path = model, path
         self.images: dict[str, Image] = {}
         plugin = model.getPlugin("spatial")
@@ -34,16 +35,16 @@ class SpatialParts:
 
     @property
     def width(self) -> float:
-        """Of the geometry's box along its longest side, in the unit of its coordinates."""
+        """The longest side of the geometry's box, in the unit of its coordinates."""
         bounds = [(axis.getBoundaryMin(), axis.getBoundaryMax()) for axis in self._axes]
         return max((b.getValue() - a.getValue() for a, b in bounds if a and b), default=0.0)
 
-    def coordinate(self, parameter: Any) -> str | None:
+    def coordinate(self, parameter: Parameter) -> str | None:
         """The name in `COORDINATES` of the coordinate that a parameter stands for, if any."""
         axes = {axis.getId(): _AXES.get(axis.getType()) for axis in self._axes}
         return axes.get(_reference(parameter))
 
-    def load_image(self, parameter: Any, length: float) -> bool:
+    def load_image(self, parameter: Parameter, length: float) -> bool:
         """Add the sampled field that a parameter stands for, if any, to `images`."""
         name, target = parameter.getId(), _reference(parameter)
         if target and name not in self.images:
@@ -54,15 +55,15 @@ class SpatialParts:
             self.images[name] = read_image(field, axes, length, self._path)
         return bool(target)
 
-    def is_local(self, reaction: Any) -> bool:
+    def is_local(self, reaction: Reaction) -> bool:
         plugin = reaction.getPlugin("spatial")
         return bool(plugin and plugin.getIsLocal())
 
-    def is_distributed(self, species: Any) -> bool:
+    def is_distributed(self, species: Species) -> bool:
         plugin = species.getPlugin("spatial")
         return bool(plugin and plugin.getIsSpatial())
 
-    def sides(self, membrane: Any) -> tuple[str, ...]:
+    def sides(self, membrane: libsbml.Compartment) -> tuple[str, ...]:
         """The compartments whose domains are adjacent to those of this one."""
         if not self.present:
             return ()
@@ -72,15 +73,19 @@ class SpatialParts:
         ]
         adjacent = {domain for pair in pairs if ours & set(pair) for domain in pair} - ours
         compartments = self._model.getListOfCompartments()
-        return tuple(one.getId() for one in compartments if self._domains(one) & adjacent)
+        return tuple(
+            compartment.getId()
+            for compartment in compartments
+            if self._domains(compartment) & adjacent
+        )
 
-    def _domains(self, compartment: Any) -> set[str]:
+    def _domains(self, compartment: libsbml.Compartment) -> set[str]:
         mapping = compartment.getPlugin("spatial").getCompartmentMapping()
         kind = mapping.getDomainType() if mapping else None
         domains = self._geometry.getListOfDomains()
         return {domain.getId() for domain in domains if domain.getDomainType() == kind}
 
-    def _parameters(self, role: str, species: Any) -> Iterator[tuple[Any, Any]]:
+    def _parameters(self, role: str, species: Species) -> Iterator[tuple[Parameter, libsbml.SBase]]:
         for parameter in self._model.getListOfParameters():
             plugin = parameter.getPlugin("spatial")
             if plugin and getattr(plugin, f"isSet{role}")():
@@ -88,8 +93,8 @@ class SpatialParts:
                 if element.getVariable() == species.getId():
                     yield parameter, element
 
-    def diffusion(self, species: Any, value: Callable[[Any], float]) -> float | None:
-        """`value` gives the constant that a parameter holds."""
+    def diffusion(self, species: Species, value: Callable[[Parameter], float]) -> float | None:
+        """The species' diffusion constant, if any. `value` gives that of a parameter."""
         found = list(self._parameters("DiffusionCoefficient", species))
         values = {value(parameter) for parameter, _ in found}
         kinds = {element.getType() for _, element in found}
@@ -99,8 +104,8 @@ class SpatialParts:
             raise refusal(f"anisotropic diffusion of '{species.getId()}'", "Give one constant.")
         return values.pop() if values else None
 
-    def refuse_transport(self, species: Any, value: Callable[[Any], float]) -> None:
-        """Anything but diffusion between reflecting walls."""
+    def refuse_transport(self, species: Species, value: Callable[[Parameter], float]) -> None:
+        """Refuse any transport but diffusion between reflecting walls."""
         name = species.getId()
         for parameter, _ in self._parameters("AdvectionCoefficient", species):
             if value(parameter):
@@ -113,7 +118,7 @@ class SpatialParts:
                 )
 
 
-def _reference(parameter: Any) -> str:
+def _reference(parameter: Parameter) -> str:
     plugin = parameter.getPlugin("spatial")
     refers = plugin and plugin.isSetSpatialSymbolReference()
     return str(plugin.getSpatialSymbolReference().getSpatialRef()) if refers else ""

@@ -2,10 +2,11 @@
 
 import functools
 import math
-from typing import Any
 
-from meshrates.model.importing.kinetics import constant, scaled
-from meshrates.model.law import Call, Law, Number, Symbol
+import libsbml
+from libsbml import ASTNode, Model, Parameter, Reaction, Species
+
+from meshrates.formats.interface import Call, Law, Number, Symbol, constant, scaled
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 from meshrates_adapters.networks.sbml_math import MathReader
 from meshrates_adapters.networks.sbml_spatial import SpatialParts
@@ -13,34 +14,37 @@ from meshrates_adapters.networks.sbml_units import SbmlUnits
 
 
 class Symbols:
-    """Formulas have the value that they have in the file, in the file's units.
+    """Turns ids into laws that have the value they have in the file, in the file's units.
 
     Their symbols are those of a `Network`: concentrations, sizes and coordinates in its units.
     """
 
-    def __init__(self, model: Any, units: SbmlUnits, spatial: SpatialParts) -> None:
+    def __init__(self, model: Model, units: SbmlUnits, spatial: SpatialParts) -> None:
         self._model, self._units, self._spatial = model, units, spatial
         self.rules = {rule.getVariable(): rule.getMath() for rule in model.getListOfRules()}
         self._assignments = {
-            one.getSymbol(): one.getMath() for one in model.getListOfInitialAssignments()
+            assignment.getSymbol(): assignment.getMath()
+            for assignment in model.getListOfInitialAssignments()
         }
 
-    def rate(self, reaction: Any, reader: MathReader | None = None) -> Law:
+    def rate(self, reaction: Reaction, reader: MathReader | None = None) -> Law:
         name, law = reaction.getId(), reaction.getKineticLaw()
         if law is None or not law.isSetMath():
             raise refusal(f"the reaction '{name}', which has no kinetic law,", "Give it one.")
         reader = reader or self._reader(f"the law of reaction '{name}'", at_start=False)
         local = {
-            one.getId(): functools.partial(_named, _stated(one), f"{name}_{one.getId()}")
-            for one in (law.getParameter(index) for index in range(law.getNumParameters()))
+            parameter.getId(): functools.partial(
+                _named, _stated(parameter), f"{name}_{parameter.getId()}"
+            )
+            for parameter in (law.getParameter(index) for index in range(law.getNumParameters()))
         }
         return reader.read(law.getMath(), local)
 
     def value(self, name: str, what: str) -> float:
-        """Of an id that must be the same everywhere and always."""
+        """The value of an id that must be the same everywhere and always."""
         return self.constant(self._meaning(name, self._reader(what, at_start=False)), what)
 
-    def formula(self, node: Any, what: str) -> float:
+    def formula(self, node: ASTNode, what: str) -> float:
         return self.constant(self._reader(what, at_start=False).read(node), what)
 
     def constant(self, law: Law, what: str) -> float:
@@ -54,8 +58,8 @@ class Symbols:
     def is_assigned(self, name: str) -> bool:
         return name in self.rules or name in self._assignments
 
-    def size(self, compartment: Any) -> float | None:
-        """In the file's unit. None if it has none."""
+    def size(self, compartment: libsbml.Compartment) -> float | None:
+        """A compartment's size in the file's unit, or None if it has no size."""
         name, what = compartment.getId(), f"the size of compartment '{compartment.getId()}'"
         if self.is_assigned(name):
             size = self.constant(self._assigned(name, self._reader(what, at_start=False)), what)
@@ -69,8 +73,8 @@ class Symbols:
             raise Unsupported(f"{what} is {size:g}. Make it positive.")
         return float(size)
 
-    def initial_concentration(self, species: Any) -> Law:
-        """In the network's units."""
+    def initial_concentration(self, species: Species) -> Law:
+        """A species' concentration at the start, in the network's units."""
         reader = self._reader(f"the initial value of '{species.getId()}'", at_start=True)
         return self._concentration_at_start(species, reader)
 
@@ -110,23 +114,23 @@ class Symbols:
             return _named(reference.getStoichiometry(), name)
         raise Unsupported(f"{reader.what} uses '{name}', which is not defined. Define it.")
 
-    def compartment_of(self, species: Any) -> Any:
+    def compartment_of(self, species: Species) -> libsbml.Compartment:
         compartment = self._model.getCompartment(species.getCompartment())
         if compartment is None:
             raise Unsupported(f"the compartment of '{species.getId()}' is not defined. Define it.")
         return compartment
 
-    def _is_amount(self, species: Any) -> bool:
+    def _is_amount(self, species: Species) -> bool:
         pointlike = self.compartment_of(species).getSpatialDimensionsAsDouble() == 0
         return bool(species.getHasOnlySubstanceUnits() or pointlike)
 
-    def _as_in_file(self, species: Any, concentration: Law) -> Law:
+    def _as_in_file(self, species: Species, concentration: Law) -> Law:
         compartment, molecules = self.compartment_of(species), self._units.molecules(species)
         if self._is_amount(species):
             return scaled(Call("*", (concentration, Symbol(compartment.getId()))), 1 / molecules)
         return scaled(concentration, self._units.size(compartment, species) / molecules)
 
-    def _concentration_at_start(self, species: Any, reader: MathReader) -> Law:
+    def _concentration_at_start(self, species: Species, reader: MathReader) -> Law:
         name, compartment = species.getId(), self.compartment_of(species)
         if self.is_assigned(name):
             value, is_amount = self._assigned(name, reader), self._is_amount(species)
@@ -142,7 +146,7 @@ class Symbols:
         return scaled(value, molecules / self._units.size(compartment, species))
 
 
-def _stated(parameter: Any) -> float:
+def _stated(parameter: Parameter) -> float:
     return float(parameter.getValue()) if parameter.isSetValue() else math.nan
 
 

@@ -1,13 +1,15 @@
 """The units of an SBML model, as factors to molecules, seconds and one unit of length."""
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import libsbml
+from libsbml import Model, Parameter, Species
 
-from meshrates.model.syntax.units import AVOGADRO
+from meshrates.formats.interface import AVOGADRO
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
 
+_MOST_MOLES = 1e-3  # a true amount in a cell is less than this, and a count is more
 # The size of a unit in molecules, metres and seconds, and its powers of length and time.
 _Unit: TypeAlias = tuple[float, float, float]
 
@@ -33,41 +35,41 @@ _LEVEL_2_DEFAULTS: dict[str, _Unit] = {
 _SIZES = {1: "length", 2: "area", 3: "volume"}
 
 
-def dimension_of(compartment: Any) -> int:
+def dimension_of(compartment: libsbml.Compartment) -> int:
     dimension = compartment.getSpatialDimensionsAsDouble()
     return int(dimension) if dimension in _SIZES else 3
 
 
 class SbmlUnits:
-    """Level 3 has no default units: those that it leaves out are listed in `undeclared`.
+    """Conversion factors for one model. Units that Level 3 leaves out are in `undeclared`.
 
     The length unit, `metres`, is the side of the unit in which the first compartment is measured.
     """
 
-    def __init__(self, model: Any, coordinate_unit: str) -> None:
+    def __init__(self, model: Model, coordinate_unit: str) -> None:
         self._model = model
         self.undeclared: dict[str, str] = {}
         self.counts_as_moles = _is_from_gillespy(model)
         self.moles_by_default = (
             model.getLevel() < 3
             and model.getUnitDefinition("substance") is None
-            and not all(one.getSubstanceUnits() for one in model.getListOfSpecies())
+            and not all(species.getSubstanceUnits() for species in model.getListOfSpecies())
         )
         self.seconds = self._of_kind(self._default("time"), (0, 1), "time", "seconds")
         length = self._unit(coordinate_unit or self._default("length"))
-        sizes = [self._declared_size(one) for one in model.getListOfCompartments()]
+        sizes = [self._declared_size(compartment) for compartment in model.getListOfCompartments()]
         sides = [unit[0] ** (1 / unit[1]) for unit in (*sizes, length) if unit and unit[1] > 0]
         self.metres = float(f"{sides[0]:.14g}") if sides and not self.counts_as_moles else None
         self.coordinate = self._in_own_length(length)
 
-    def molecules(self, species: Any) -> float:
-        """In one unit of the species' amount."""
+    def molecules(self, species: Species) -> float:
+        """The number of molecules in one unit of the species' amount."""
         if self.counts_as_moles:
             return 1.0
         name = species.getSubstanceUnits() or self._default("substance")
         return self._of_kind(name, (0, 0), "substance", "molecules")
 
-    def size(self, compartment: Any, species: Any = None) -> float:
+    def size(self, compartment: libsbml.Compartment, species: Species | None = None) -> float:
         """One unit of a compartment's size, or of that which a species' concentration is per."""
         special = species is not None and self._unit(species.getSpatialSizeUnits())
         unit = special or self._declared_size(compartment)
@@ -80,8 +82,8 @@ class SbmlUnits:
             )
         return self._in_own_length(unit)
 
-    def diffusion(self, parameter: Any) -> float:
-        """One unit of a diffusion coefficient."""
+    def diffusion(self, parameter: Parameter) -> float:
+        """The factor from a diffusion coefficient's unit to the network's."""
         unit = self._unit(parameter.getUnits())
         if unit is None:
             return self.coordinate**2 / self.seconds
@@ -101,7 +103,7 @@ class SbmlUnits:
             return quantity
         return str(getattr(self._model, f"get{quantity.title()}Units")())
 
-    def _declared_size(self, compartment: Any) -> _Unit | None:
+    def _declared_size(self, compartment: libsbml.Compartment) -> _Unit | None:
         return self._unit(
             compartment.getUnits() or self._default(_SIZES[dimension_of(compartment)])
         )
@@ -124,10 +126,8 @@ class SbmlUnits:
             return defaults.get(name) or _kind(name)
         size, length, time = 1.0, 0.0, 0.0
         for unit in definition.getListOfUnits():
-            base, power = (
-                _kind(libsbml.UnitKind_toString(unit.getKind())),
-                unit.getExponentAsDouble(),
-            )
+            base = _kind(libsbml.UnitKind_toString(unit.getKind()))
+            power = unit.getExponentAsDouble()
             scale = unit.getScale() if unit.isSetScale() else 0
             multiplier = unit.getMultiplier() if unit.isSetMultiplier() else 1.0
             size *= abs(multiplier * 10.0**scale * base[0]) ** power
@@ -137,13 +137,16 @@ class SbmlUnits:
         return size, length, time
 
 
-def _is_from_gillespy(model: Any) -> bool:
+def _is_from_gillespy(model: Model) -> bool:
     """GillesPy2, and StochSS through it, write numbers of molecules and call them moles."""
-    compartments = [(one.getId(), one.getUnits()) for one in model.getListOfCompartments()]
+    compartments = [
+        (compartment.getId(), compartment.getUnits())
+        for compartment in model.getListOfCompartments()
+    ]
     return compartments == [("vol", "")] and all(
         species.getSubstanceUnits() == "mole"
         and species.isSetInitialAmount()
-        and not 0 < species.getInitialAmount() < 1e-3  # as a true amount in a cell would be
+        and not 0 < species.getInitialAmount() < _MOST_MOLES
         for species in model.getListOfSpecies()
     )
 

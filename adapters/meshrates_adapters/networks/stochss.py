@@ -9,15 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.model import law as laws
-from meshrates.model.importing.kinetics import constant, mass_action
-from meshrates.model.initial.counts import whole_count
-from meshrates.model.law import Call, Law, Number, Symbol, combine
-from meshrates.model.network import Compartment, Network, NetworkReaction, NetworkSpecies, Start
-from meshrates.model.syntax.parsing import parse_law
-from meshrates.model.syntax.place import Place
-from meshrates.support.errors import InputError, suggestion
-from meshrates.support.files import read_text
+from meshrates.formats.interface import (
+    Call,
+    Compartment,
+    InputError,
+    Law,
+    Network,
+    NetworkReaction,
+    NetworkSpecies,
+    Number,
+    Place,
+    Start,
+    Symbol,
+    constant,
+    laws,
+    mass_action,
+    parse_law,
+    read_text,
+    suggestion,
+    whole_count,
+)
+
+_LARGEST_RATIO = 1e6  # a larger stoichiometry can only be a mistake
+# A law is tried in two sizes of voxel, with odd numbers that no formula cancels by chance.
+_PROBE_COUNTS, _PROBE_GROWTH = (2.3, 17.0, 410.0), 1.7
+_ROUNDING = 1e-9  # the two results are the same if they differ by less
 
 _UNUSED = {"rules": "rules", "eventsCollection": "events", "functionDefinitions": "functions"}
 
@@ -32,7 +48,7 @@ def read_stochss(path: Path) -> Network:
         model = content.get("model", content)  # a published model is wrapped
         if not model.get("is_spatial", True):
             raise place.error("this StochSS model is not spatial. Export it from there as SBML.")
-        return _Reader(model, place).network()
+        return _StochssReader(model, place).network()
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -40,7 +56,7 @@ def read_stochss(path: Path) -> Network:
         raise place.error(f"not a StochSS model ({fault}). Save it again from StochSS.") from None
 
 
-class _Reader:
+class _StochssReader:
     def __init__(self, model: Mapping[str, Any], place: Place) -> None:
         self._model, self._place = model, place
         self._notes: list[str] = []
@@ -60,7 +76,7 @@ class _Reader:
         for key, feature in _UNUSED.items():
             if model.get(key):
                 self._notes.append(f"its {feature} are left out, as in StochSS's spatial solver.")
-        if conditions := [_text(one["name"]) for one in model.get("boundaryConditions", ())]:
+        if conditions := [_text(entry["name"]) for entry in model.get("boundaryConditions", ())]:
             self._notes.append(
                 f"left out, since they are C++: the boundary conditions {', '.join(conditions)}."
             )
@@ -68,24 +84,26 @@ class _Reader:
         for index, condition in enumerate(model.get("initialConditions", ())):
             here = self._place / "initialConditions" / index
             starts[self._species_name(condition, here)].append(self._start(condition, here))
-        species = tuple(self._species(one, starts[one["name"]]) for one in model["species"])
+        species = tuple(self._species(entry, starts[entry["name"]]) for entry in model["species"])
         reactions = tuple(map(self._reaction, model.get("reactions", ())))
-        if idle := [one.name for one in reactions if one.reactants == one.products]:
+        active = tuple(entry for entry in reactions if entry.reactants != entry.products)
+        if idle := [entry.name for entry in reactions if entry.reactants == entry.products]:
             self._notes.append(f"left out, since they change nothing: {', '.join(idle)}.")
         settings = model.get("modelSettings")
         return Network(
             metres=None,
             compartments=tuple(self._types.values()),
             species=species,
-            reactions=tuple(one for one in reactions if one.reactants != one.products),
+            reactions=active,
             spatial=True,
             times=settings and (float(settings["endSim"]), float(settings["timeStep"])),
             notes=tuple(dict.fromkeys(self._notes)),
         )
 
     def _where(self, entry: Mapping[str, Any], place: Place) -> list[Compartment]:
-        """Without a list of types, everywhere."""
-        chosen = [one for tag, one in self._types.items() if tag in (entry.get("types") or [tag])]
+        """The types that an entry lists, or all if it lists none."""
+        tags = entry.get("types") or self._types
+        chosen = [compartment for tag, compartment in self._types.items() if tag in tags]
         if not chosen:
             raise place.error("none of its types has any particles. Give it another type.")
         return chosen
@@ -100,7 +118,7 @@ class _Reader:
         place = self._place / "species" / species["name"]
         written = species.get("diffusionConst", species.get("diffusionCoeff"))
         diffusion = None if written is None else _amount(written, "the diffusion constant", place)
-        homes = tuple(one.name for one in self._where(species, place))
+        homes = tuple(home.name for home in self._where(species, place))
         return NetworkSpecies(species["name"], homes, diffusion, tuple(starts))
 
     def _start(self, condition: Mapping[str, Any], place: Place) -> Start:
@@ -136,7 +154,7 @@ class _Reader:
         side: dict[str, int] = {}
         for term in terms:
             name, ratio = self._species_name(term, place), float(term["ratio"])
-            if not (ratio.is_integer() and 0 < ratio < 1e6):
+            if not (ratio.is_integer() and 0 < ratio < _LARGEST_RATIO):
                 raise place.error(f"the ratio {ratio:g} cannot be imported. Give a whole number.")
             side[name] = side.get(name, 0) + int(ratio)
         return side
@@ -148,16 +166,16 @@ class _Reader:
 
         def in_voxel(volume: float) -> Law:
             size = Number(volume)
-            counts = {one: Call("*", (Symbol(one), size)) for one in self._names}
+            counts = {species: Call("*", (Symbol(species), size)) for species in self._names}
             law = Call("/", (self._formula(propensity, {**counts, "vol": size}, place), size))
             found = mass_action(law, dict.fromkeys(self._names, 1 / volume))
             return law if found is None else _monomial(Number(found.rate), found.orders)
 
         particles = _particles(types)
-        volume = sum(one.size or 0 for one in types) / particles if particles else 1.0
-        probe = dict.fromkeys(self._names, np.array([2.3, 17.0, 410.0]) / volume)
-        values = [laws.evaluate(in_voxel(size), probe) for size in (volume, 1.7 * volume)]
-        if not np.allclose(values[0], values[1], rtol=1e-9, atol=0, equal_nan=True):
+        volume = sum(kind.size or 0 for kind in types) / particles if particles else 1.0
+        probe = dict.fromkeys(self._names, np.array(_PROBE_COUNTS) / volume)
+        values = [laws.evaluate(in_voxel(size), probe) for size in (volume, _PROBE_GROWTH * volume)]
+        if not np.allclose(values[0], values[1], rtol=_ROUNDING, atol=0, equal_nan=True):
             if not particles:
                 raise place.error("its rate depends on the size of a voxel. Divide counts by vol.")
             self._notes.append(
@@ -195,18 +213,18 @@ def _types(domain: Mapping[str, Any]) -> dict[int, Compartment]:
             types[tag] = Compartment(name, dimension, float(size), tag=tag, points=points)
         elif tag and not particles:
             types[tag] = Compartment(name, 3, None, tag=tag)
-    if len({one.name for one in types.values()}) < len(types):
+    if len({compartment.name for compartment in types.values()}) < len(types):
         raise ValueError(types)
     return types or {0: Compartment("domain", 3, None)}
 
 
 def _particles(types: list[Compartment]) -> int:
-    return sum(len(one.points) for one in types if one.points is not None)
+    return sum(len(compartment.points) for compartment in types if compartment.points is not None)
 
 
 def _monomial(rate: Law, orders: Mapping[str, int]) -> Law:
     powers = [Call("^", (Symbol(name), Number(float(n)))) for name, n in orders.items()]
-    return combine("*", rate, *powers)
+    return laws.combine("*", rate, *powers)
 
 
 def _text(name: object) -> str:

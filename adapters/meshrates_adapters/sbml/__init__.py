@@ -3,9 +3,7 @@
 import re
 from pathlib import Path
 
-from meshrates.formats.adapter import Adapter
-from meshrates.support.containers.xmlfile import root_name
-from meshrates.support.files import first_text
+from meshrates.formats.interface import Adapter, first_text, root_name
 from meshrates_adapters.lazy import lazily
 
 # Each layout has a namespace of its own, which stays near the top when another tool saves the file.

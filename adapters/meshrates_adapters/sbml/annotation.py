@@ -9,11 +9,10 @@ from typing import Any
 from lxml import etree
 from numpy.typing import NDArray
 
-from meshrates.support.containers.xmlfile import read_xml
-from meshrates.support.errors import InputError
-from meshrates.support.version import __version__
+from meshrates.formats.interface import Element, InputError, read_xml
 from meshrates_adapters import textarrays
-from meshrates_adapters.sbml.elements import Element, add, local_name, part_of
+from meshrates_adapters.read_errors import too_new
+from meshrates_adapters.sbml.elements import add, local_name, part_of
 
 LAYOUT_VERSION = 1
 
@@ -51,11 +50,8 @@ def read_annotated(path: Path, namespace: str) -> tuple[Element, Annotation]:
     if local_name(root.tag) != "sbml" or ours is None:
         raise InputError("its meshrates annotation is missing. Export it again")
     if ours.get("version") != str(LAYOUT_VERSION):
-        raise InputError(
-            f"its annotation has version {ours.get('version')}, which meshrates {__version__} "
-            "cannot read. Upgrade meshrates"
-        )
-    sections = {one.get("name"): json.loads(one.text) for one in ours.iterchildren("{*}json")}
+        raise too_new(f"its annotation has version {ours.get('version')}")
+    sections = {child.get("name"): json.loads(child.text) for child in ours.iterchildren("{*}json")}
     arrays = textarrays.decode_all(map(_text_array, ours.iterchildren("{*}array")), path)
     return ours.getparent().getparent(), Annotation(sections, arrays)
 

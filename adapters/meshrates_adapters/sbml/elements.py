@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from meshrates.support.containers.xmlfile import Element as Element
+from meshrates.formats.interface import Element
 
 CORE = "http://www.sbml.org/sbml/level3/version2/core"
 SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"
@@ -51,7 +51,7 @@ def local_name(qualified: str) -> str:
 
 
 def children(element: Element) -> list[Element]:
-    """Without comments and processing instructions."""
+    """The child elements, without comments and processing instructions."""
     return list(element.iterchildren("{*}*"))
 
 
@@ -79,7 +79,7 @@ def add_notes(model: Element, paragraphs: Iterable[str]) -> None:
 
 
 def drop_empty_lists(model: Element) -> None:
-    """The spatial package forbids them."""
+    """Remove the lists that stayed empty, which the spatial package forbids."""
     for parent in (model, *model.iterchildren(f"{{{SPATIAL}}}geometry")):
         for child in children(parent):
             if local_name(child.tag).startswith("listOf") and not len(child):

@@ -9,9 +9,11 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from meshrates.support.errors import Mismatch
-from meshrates_adapters.sbml.elements import Element, children, local_name
+from meshrates.formats.interface import Element
+from meshrates_adapters.read_errors import refuse_stale
+from meshrates_adapters.sbml.elements import children, local_name
 
+_EDITS_NAMED = 3  # keeps the message to a line or two
 _COMMENTARY = {"notes", "annotation", "listOfLayouts"}
 _DESCRIPTIVE = {"name", "metaid", "sboTerm"}
 _DEFAULTS = {("fast", "false")}
@@ -34,11 +36,14 @@ def parts(model: Element) -> Iterator[tuple[str, Element]]:
 
 def of_parts(
     model: Element,
-    sealed: Iterable[tuple[str, Element]],
     document: Mapping[str, Any],
     free: Iterable[str] = (),
+    covered: Iterable[tuple[str, Element]] | None = None,
 ) -> dict[str, str]:
-    """By label. The attributes named in `free` are read from the file, and so may change."""
+    """The fingerprint of each part, or of those `covered`, by label.
+
+    The attributes named in `free` are read from the file, and so may change.
+    """
     ignored = _DESCRIPTIVE.union(free)
     constants = [[entry["name"], entry["diffusion"]] for entry in document["species"]]
     meanings = {
@@ -47,7 +52,7 @@ def of_parts(
             [document["unit"], constants, document["reactions"]], sort_keys=True
         ),
     }
-    for label, element in sealed:
+    for label, element in parts(model) if covered is None else covered:
         meanings[label] = meanings.get(label, "") + _meaning(element, ignored)
     return {
         label: hashlib.sha256(meaning.encode()).hexdigest()[:12]
@@ -62,11 +67,9 @@ def check(recorded: Mapping[str, str], found: Mapping[str, str]) -> None:
         if recorded[label] != found.get(label)
     ] + [f"{label} was added" for label in found if label not in recorded]
     if edits:
-        others = f", and {len(edits) - 3} more" if len(edits) > 3 else ""
-        raise Mismatch(
-            f"the meshrates data in it is stale: {', '.join(edits[:3])}{others}. "
-            "Make the change in the model file, and export again"
-        )
+        unnamed = len(edits) - _EDITS_NAMED
+        others = f", and {unnamed} more" if unnamed > 0 else ""
+        refuse_stale(", ".join(edits[:_EDITS_NAMED]) + others)
 
 
 def number_in(cn: Element) -> float:

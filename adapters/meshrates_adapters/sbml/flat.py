@@ -6,19 +6,28 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from meshrates.formats import archive
-from meshrates.linalg.generators import jumps_of
-from meshrates.model import law as laws
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Ints, Sparse
-from meshrates.support.errors import InputError, Mismatch, warn
-from meshrates.support.files import Staging
+from meshrates.formats.interface import (
+    Archive,
+    Call,
+    DiscreteModel,
+    Element,
+    InputError,
+    Ints,
+    Mismatch,
+    Sparse,
+    Staging,
+    jumps_of,
+    laws,
+    pack,
+    unpack,
+    warn,
+)
 from meshrates_adapters import rounding
-from meshrates_adapters.read_errors import reporting_damage
+from meshrates_adapters.read_errors import reporting_read_errors
 from meshrates_adapters.sbml import FLAT_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
-from meshrates_adapters.sbml.elements import Element, children, local_name
-from meshrates_adapters.sbml.voxels import VoxelNetwork
+from meshrates_adapters.sbml.elements import children, local_name
+from meshrates_adapters.sbml.flat_network import VoxelNetwork
 
 # The numbers of reactions up to which each simulator is practical, and the most that is written.
 PRACTICAL_SIZES = {"GillesPy2": 1000, "libRoadRunner": 4000}
@@ -31,7 +40,7 @@ _NOTE = (
 )
 _FREE = ("initialAmount",)
 
-Place = tuple[int, int]  # a species and a voxel
+SpeciesInVoxel = tuple[int, int]
 
 
 def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
@@ -39,7 +48,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     _check_size(model, matrices, target)
     _warn_of_functions(model, target)
     draft = staging.draft(target)
-    packed = archive.pack(model)
+    packed = pack(model)
     arrays = {name: array for name, array in packed.arrays.items() if name != "initial"}
 
     network = VoxelNetwork(model)
@@ -47,7 +56,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     for reaction in model.reactions:
         network.add_reaction(reaction)
     sbml = network.sbml
-    standard = fingerprints.of_parts(sbml, fingerprints.parts(sbml), packed.document, _FREE)
+    standard = fingerprints.of_parts(sbml, packed.document, _FREE)
     for number, species in enumerate(model.species):
         network.add_jumps(species)
         arrays[f"last_bits_{number}"] = rounding.last_bits(matrices[number], species.generator)
@@ -67,16 +76,16 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
 
 def read(path: Path) -> DiscreteModel:
     """The jump rates and initial counts are those of the file's reactions and species."""
-    with reporting_damage(path):
+    with reporting_read_errors(path):
         sbml, annotation = read_annotated(path, FLAT_NAMESPACE)
         document, recorded = annotation.sections["model"], annotation.sections["seal"]
-        sealed, moves = [], []
+        covered, moves = [], []
         for label, element in fingerprints.parts(sbml):
             if label.startswith("reaction ") and label not in recorded:
                 moves.append(element)
             else:
-                sealed.append((label, element))
-        fingerprints.check(recorded, fingerprints.of_parts(sbml, sealed, document, _FREE))
+                covered.append((label, element))
+        fingerprints.check(recorded, fingerprints.of_parts(sbml, document, _FREE, covered))
 
         stems = annotation.sections["stems"]
         shape = (len(stems), len(annotation.arrays["volumes"]))
@@ -86,7 +95,7 @@ def read(path: Path) -> DiscreteModel:
             for number, matrix in enumerate(_read_jumps(moves, places, shape))
         ]
         arrays = annotation.arrays | {"initial": initial}
-        return archive.unpack(archive.Archive(document, arrays), generators, path)
+        return unpack(Archive(document, arrays), generators, path)
 
 
 def _check_size(model: DiscreteModel, matrices: Sequence[Sparse], target: Path) -> None:
@@ -107,8 +116,8 @@ def _check_size(model: DiscreteModel, matrices: Sequence[Sparse], target: Path) 
 
 def _warn_of_functions(model: DiscreteModel, target: Path) -> None:
     for reaction in model.reactions:
-        nodes = () if reaction.law is None else laws.nodes(reaction.law)
-        if any(isinstance(node, laws.Call) and node.function in ("min", "max") for node in nodes):
+        terms = () if reaction.law is None else laws.nodes(reaction.law)
+        if any(isinstance(node, Call) and node.function in ("min", "max") for node in terms):
             warn(
                 f"{target}: GillesPy2's SSACSolver lacks min and max, which reaction "
                 f"{reaction.name!r} uses. Run this model in libRoadRunner."
@@ -117,7 +126,7 @@ def _warn_of_functions(model: DiscreteModel, target: Path) -> None:
 
 def _read_species(
     sbml: Element, stems: Sequence[str], shape: tuple[int, int]
-) -> tuple[dict[str, Place], Ints]:
+) -> tuple[dict[str, SpeciesInVoxel], Ints]:
     numbers = {stem: number for number, stem in enumerate(stems)}
     places, initial = {}, np.zeros(shape, dtype=np.int64)
     for species in sbml.iterfind("{*}listOfSpecies/{*}species"):
@@ -134,7 +143,7 @@ def _read_species(
 
 
 def _read_jumps(
-    reactions: Sequence[Element], places: Mapping[str, Place], shape: tuple[int, int]
+    reactions: Sequence[Element], places: Mapping[str, SpeciesInVoxel], shape: tuple[int, int]
 ) -> list[Sparse]:
     rows = []
     for reaction in reactions:
@@ -155,7 +164,9 @@ def _read_jumps(
     ]
 
 
-def _as_jump(reaction: Element, places: Mapping[str, Place]) -> tuple[int, int, int, float]:
+def _as_jump(
+    reaction: Element, places: Mapping[str, SpeciesInVoxel]
+) -> tuple[int, int, int, float]:
     """The species, destination, source and rate. Anything but a jump raises some error."""
     (reactant,) = reaction.iterfind("{*}listOfReactants/{*}speciesReference")
     (product,) = reaction.iterfind("{*}listOfProducts/{*}speciesReference")

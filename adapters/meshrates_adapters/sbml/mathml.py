@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from lxml import etree
 
-from meshrates.model import law as laws
-from meshrates.model.law import Call, Law, Number, Symbol
-from meshrates_adapters.sbml.elements import MATHML, Element, add, text_of
+from meshrates.formats.interface import Call, Element, Law, Number, Symbol, laws
+from meshrates_adapters.sbml.elements import MATHML, add, text_of
 
 # The functions that MathML does not call by our name. Its `log` is to base 10, and its `root` is
 # the square root, unless told otherwise.
@@ -24,7 +23,7 @@ _OPERATORS = {
 
 
 def add_math(parent: Element, law: Law) -> None:
-    """Symbols must be SBML ids already."""
+    """Add a law as a `math` element. Its symbols must be SBML ids already."""
     _add_node(etree.SubElement(parent, f"{{{MATHML}}}math", nsmap={None: MATHML}), law)
 
 
@@ -43,7 +42,9 @@ def add_reaction(
             side = add(reaction, tag)
             for species, count in counts.items():
                 add(side, "speciesReference", species=species, stoichiometry=count, constant=True)
-    if modifiers := [one for one in species_in_law if one not in {**reactants, **products}]:
+    if modifiers := [
+        species for species in species_in_law if species not in {**reactants, **products}
+    ]:
         listed = add(reaction, "listOfModifiers")
         for species in modifiers:
             add(listed, "modifierSpeciesReference", species=species)

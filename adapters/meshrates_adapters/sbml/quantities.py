@@ -4,16 +4,27 @@ import math
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from meshrates.model.discrete import LengthUnit
-from meshrates.model.law import FUNCTIONS, Call, Law, Symbol
+from meshrates.formats.interface import Call, Element, Law, LengthUnit, Symbol, laws
 from meshrates_adapters.identifiers import Identifiers
-from meshrates_adapters.sbml.elements import Element, add, part_of
+from meshrates_adapters.sbml.elements import add, part_of
+
+_ROUNDING = 1e-14  # a unit this close to a power of ten is written as one
 
 Powers: TypeAlias = tuple[float, float, float]  # of molecules, length and time
 
 # Valid ids that mean something else once a tool has turned MathML into a formula.
 _VARIABLES = ("x", "y", "z", "t", "vol", "EmptySet")
-_FUNCTIONS = ("log", "pow", "power", "root", "ceiling", "piecewise", "delay", "lambda", *FUNCTIONS)
+_FUNCTIONS = (
+    "log",
+    "pow",
+    "power",
+    "root",
+    "ceiling",
+    "piecewise",
+    "delay",
+    "lambda",
+    *laws.FUNCTIONS,
+)
 _CONSTANTS = ("time", "pi", "avogadro", "exponentiale", "true", "false", "inf", "infinity", "nan")
 
 
@@ -78,7 +89,7 @@ class Quantities:
     def _define_unit(self, powers: Powers) -> str:
         length = self._length or LengthUnit("m", 1.0)
         scale = round(math.log10(length.metres))
-        decimal = math.isclose(length.metres, 10.0**scale, rel_tol=1e-14)
+        decimal = math.isclose(length.metres, 10.0**scale, rel_tol=_ROUNDING)
         bases = (
             ("item", "item", 0, 1.0),
             (length.name, "metre", *((scale, 1.0) if decimal else (0, length.metres))),
@@ -93,13 +104,13 @@ class Quantities:
         identifier = self._unit_ids.claim("_".join(["unit", *words]))
         definitions = part_of(self.model, "listOfUnitDefinitions")
         units = add(add(definitions, "unitDefinition", id=identifier), "listOfUnits")
-        for power, _, kind, exponent_of_ten, multiplier in used:
+        for power, _, kind, decades, multiplier in used:
             add(
                 units,
                 "unit",
                 kind=kind,
                 exponent=float(power),
-                scale=exponent_of_ten,
+                scale=decades,
                 multiplier=multiplier,
             )
         return identifier

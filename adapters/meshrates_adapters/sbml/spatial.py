@@ -6,14 +6,19 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from meshrates.formats import archive
-from meshrates.linalg.generators import jumps_of
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Sparse
-from meshrates.support.errors import InputError, warn
-from meshrates.support.files import Staging
+from meshrates.formats.interface import (
+    Archive,
+    DiscreteModel,
+    InputError,
+    Sparse,
+    Staging,
+    jumps_of,
+    pack,
+    unpack,
+    warn,
+)
 from meshrates_adapters import rounding
-from meshrates_adapters.read_errors import reporting_damage
+from meshrates_adapters.read_errors import reporting_read_errors
 from meshrates_adapters.sbml import SPATIAL_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
 
@@ -45,12 +50,12 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     elements.add_notes(sbml, [_NOTE, *remarks, *shortfalls])
     elements.drop_empty_lists(sbml)
 
-    packed = archive.pack(model)
+    packed = pack(model)
     rates, rate_arrays = _pack_rates(model)
     sections = {
         "model": packed.document,
         "rates": rates,
-        "seal": fingerprints.of_parts(sbml, fingerprints.parts(sbml), packed.document),
+        "seal": fingerprints.of_parts(sbml, packed.document),
     }
     add_annotation(sbml, SPATIAL_NAMESPACE, Annotation(sections, packed.arrays | rate_arrays))
     elements.save(sbml, draft)
@@ -58,15 +63,12 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
 
 
 def read(path: Path) -> DiscreteModel:
-    with reporting_damage(path):
+    with reporting_read_errors(path):
         sbml, annotation = read_annotated(path, SPATIAL_NAMESPACE)
         document = annotation.sections["model"]
         generators = _unpack_rates(annotation)
-        model = archive.unpack(archive.Archive(document, annotation.arrays), generators, path)
-        fingerprints.check(
-            annotation.sections["seal"],
-            fingerprints.of_parts(sbml, fingerprints.parts(sbml), document),
-        )
+        model = unpack(Archive(document, annotation.arrays), generators, path)
+        fingerprints.check(annotation.sections["seal"], fingerprints.of_parts(sbml, document))
     return model
 
 

@@ -3,9 +3,7 @@
 import re
 from pathlib import Path
 
-from meshrates.formats.adapter import Adapter
-from meshrates.support.containers.limits import checked_size
-from meshrates.support.files import first_text
+from meshrates.formats.interface import Adapter, checked_size, first_text
 from meshrates_adapters.lazy import lazily
 
 HOOK_MARK = "/* meshrates jump rates, layout "

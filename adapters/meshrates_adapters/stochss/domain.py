@@ -5,15 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats
-from meshrates.support.errors import InputError, warn
-from meshrates.support.files import Staging
-from meshrates.support.version import __version__
+from meshrates.formats.interface import DiscreteModel, InputError, Staging, __version__, warn
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.labels import voxel_labels
+from meshrates_adapters.points import in_three_dimensions
 
 # The version that lists particles. SpatialPy reads it, and StochSS upgrades it.
 _TEMPLATE_VERSION = 1
@@ -25,7 +20,9 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     save_json({"annotation": note, **domain_of(model, target)}, staging.draft(target))
     left_out = f"species {', '.join(map(repr, model.species_names))}"
     if model.reactions:
-        left_out += f" and reactions {', '.join(repr(one.name) for one in model.reactions)}"
+        left_out += (
+            f" and reactions {', '.join(repr(reaction.name) for reaction in model.reactions)}"
+        )
     warn(
         f"{target}: a StochSS domain carries no rates, so SpatialPy will make its own, to which "
         f"the certificate does not apply. It also leaves out {left_out}."
@@ -37,7 +34,7 @@ def domain_of(model: DiscreteModel, target: Path) -> dict[str, Any]:
     if not len(model.mesh.cells):
         raise InputError(f"{target}: StochSS needs a mesh, and this model has none. Give --mesh.")
     labels, names = voxel_labels(model)
-    points = in_space(model.mesh.points)
+    points = in_three_dimensions(model.mesh.points)
     # SpatialPy takes any type whose name contains "UnAssigned" for the lack of one.
     supply = Identifiers()
     types = [supply.claim(name.replace("UnAssigned", "Unassigned")) for name in names]
@@ -66,11 +63,6 @@ def domain_of(model: DiscreteModel, target: Path) -> dict[str, Any]:
             for number, (point, label, size) in enumerate(voxels, 1)
         ],
     }
-
-
-def in_space(points: Floats) -> Floats:
-    """With a zero third coordinate, if they have two."""
-    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
 def save_json(content: Mapping[str, Any], path: Path) -> None:

@@ -8,10 +8,16 @@ from typing import NoReturn
 import numpy as np
 from scipy.spatial import KDTree
 
-from meshrates.linalg.generators import jumps_of
-from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
-from meshrates.support.arrays import Floats, Ints, Sparse
-from meshrates.support.errors import InputError, warn
+from meshrates.formats.interface import (
+    DiscreteModel,
+    DiscreteSpecies,
+    Floats,
+    InputError,
+    Ints,
+    Sparse,
+    jumps_of,
+    warn,
+)
 from meshrates_adapters import rounding
 
 # Each step ends with one event that was due later, so it must hold many.
@@ -21,6 +27,8 @@ _LONGEST_STEP = 1.0  # seconds; SpatialPy refuses a longer one that is also the 
 _SLOW_PLACING = 2e7  # occupied voxels times voxels; about a minute of SpatialPy's Python loops
 _MOST_MOLECULES = 2**31 - 1
 
+_ROUNDING = 1e-9  # output times this close to an even spacing have it
+_AIM_ASIDE = 1e-3  # of the way to the nearest point, so a spot stays in its voxel
 _OTHERS = "Use a .mat for URDME, --format sbml-flat for a small mesh, or `meshrates simulate`."
 
 
@@ -56,7 +64,8 @@ def time_settings(times: Floats) -> dict[str, float]:
 
 def check_times(model: DiscreteModel, target: Path) -> None:
     times = model.times
-    if len(times) < 2 or not np.allclose(times, np.linspace(0, times[-1], len(times)), 1e-9, 0):
+    count = len(times)
+    if count < 2 or not np.allclose(times, np.linspace(0, times[-1], count), _ROUNDING, 0):
         raise InputError(
             f"{target}: SpatialPy needs evenly spaced output times from 0. "
             "Make the end time a multiple of the step."
@@ -86,7 +95,7 @@ def placements(model: DiscreteModel, points: Floats, target: Path) -> Floats:
             _refuse(target, f"SpatialPy cannot count the molecules of {species.name!r} in 32 bits")
     # SpatialPy passes over a point that is hit exactly, so aim a little to one side.
     spots = points.copy()
-    spots[:, 0] += 1e-3 * KDTree(points).query(points, k=2)[0][:, 1]
+    spots[:, 0] += _AIM_ASIDE * KDTree(points).query(points, k=2)[0][:, 1]
     occupied = np.flatnonzero(model.initial.any(axis=0))
     if len(missed := occupied[voxels_at(spots[occupied], points) != occupied]):
         _refuse(

@@ -9,10 +9,9 @@ import re
 
 import numpy as np
 
-from meshrates.support.arrays import Sparse
-from meshrates.support.errors import InputError, Mismatch
-from meshrates.support.version import __version__
+from meshrates.formats.interface import Mismatch, Sparse
 from meshrates_adapters import rounding
+from meshrates_adapters.read_errors import too_new
 from meshrates_adapters.stochss import HOOK_MARK
 
 LAYOUT_VERSION = 1
@@ -47,10 +46,7 @@ def jumps_in(text: str) -> Sparse:
     """The matrix in a hook whose code is still ours."""
     version = text.partition(HOOK_MARK)[2].split(maxsplit=1)[0]
     if version != str(LAYOUT_VERSION):
-        raise InputError(
-            f"its jump rates have layout {version[:20]}, which meshrates {__version__} "
-            "cannot read. Upgrade meshrates"
-        )
+        raise too_new(f"its jump rates have layout {version[:20]}")
     text = _COMMENT.sub(" ", text)
     if _ARRAY.sub("", text).split() != _COMMENT.sub(" ", _TEXT).split():
         raise Mismatch("the code that gives SpatialPy the jump rates was changed. Export it again")

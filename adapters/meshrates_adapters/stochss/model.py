@@ -7,16 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.formats import archive
-from meshrates.linalg.generators import jumps_of
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Sparse
-from meshrates.support.errors import warn
-from meshrates.support.files import Staging
+from meshrates.formats.interface import DiscreteModel, Floats, Sparse, Staging, jumps_of, pack, warn
 from meshrates_adapters import rounding, textarrays
 from meshrates_adapters.identifiers import Identifiers
+from meshrates_adapters.points import in_three_dimensions
 from meshrates_adapters.stochss import engine
-from meshrates_adapters.stochss.domain import domain_of, in_space, save_json
+from meshrates_adapters.stochss.domain import domain_of, save_json
 from meshrates_adapters.stochss.hook import LAYOUT_VERSION, hook_text
 
 _IN_PARTICLES = ("points", "volumes", "initial")
@@ -32,7 +28,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     domain = domain_of(model, target)
     matrix = engine.shared_jumps(model, target)
     engine.check_times(model, target)
-    spots = engine.placements(model, in_space(model.mesh.points), target)
+    spots = engine.placements(model, in_three_dimensions(model.mesh.points), target)
     types = [entry["typeID"] for entry in domain["types"][1:]]
     species = _species(model, types, target)
     hook = {"compID": len(species) + 1, "name": "meshrates_jump_rates", "annotation": ""}
@@ -94,7 +90,7 @@ def _initial_conditions(
 
 
 def _our_part(model: DiscreteModel, matrix: Sparse, names: list[str]) -> dict[str, Any]:
-    packed = archive.pack(model)
+    packed = pack(model)
     arrays = {name: array for name, array in packed.arrays.items() if name not in _IN_PARTICLES}
     for number, species in enumerate(model.species):
         scaled = jumps_of(matrix * max(species.diffusion))

@@ -3,8 +3,7 @@
 import functools
 from pathlib import Path
 
-from meshrates.formats.adapter import Adapter
-from meshrates.formats.foreign import ForeignFormat
+from meshrates.formats.interface import Adapter, ForeignFormat
 from meshrates_adapters.lazy import lazily
 
 
@@ -54,6 +53,6 @@ OCTAVE = Adapter(
 FOREIGN = ForeignFormat(
     "a URDME umod or a PyURDME input file (.mat)",
     _is_mat,
-    lazily(f"{__name__}.foreign", "read"),
-    lazily(f"{__name__}.foreign", "repair"),
+    lazily(f"{__name__}.any_umod", "read"),
+    lazily(f"{__name__}.any_umod", "repair"),
 )

@@ -10,16 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.errors import Mismatch, warn
-from meshrates.support.files import read_text
+from meshrates.formats.interface import DiscreteModel, Mismatch, read_text, warn
+from meshrates_adapters.points import in_three_dimensions
 from meshrates_adapters.urdme.c_source import c_source, same_code
-from meshrates_adapters.urdme.layout import (
-    SHARED_VARIABLES,
-    in_three_dimensions,
-    label_digest,
-    reaction_fields,
-)
+from meshrates_adapters.urdme.layout import SHARED_VARIABLES, label_digest, reaction_fields
 from meshrates_adapters.urdme.reactions import ReactionTables
 from meshrates_adapters.urdme.values import Struct
 
@@ -45,7 +39,7 @@ def check_reactions(
 
 
 def check_solver_variables(variables: Struct, tables: ReactionTables) -> None:
-    """PyURDME's copies, as far as they were kept when the file was last saved."""
+    """Check PyURDME's copies, as far as they were kept when the file was last saved."""
     umod = variables.struct("umod")
     copies = {name: (umod.fields[name], f"umod.{name}") for name in SHARED_VARIABLES}
     copies["p"] = in_three_dimensions(tables.model.mesh.points), "umod.pde.P"
@@ -79,7 +73,7 @@ def _check_c_file(umod: Struct, tables: ReactionTables, path: Path, c_file: str)
 
 
 def _compare(holder: Struct, name: str, expected: Any, origin: str) -> None:
-    """`expected` is None where the field should be absent or empty."""
+    """Raise Mismatch unless a field is as `expected`, which is None for absent or empty."""
     if expected is None or name not in holder:
         found = holder.fields.get(name)
         if expected is not None or (name in holder and 0 not in getattr(found, "shape", ())):
@@ -95,7 +89,7 @@ def _compare(holder: Struct, name: str, expected: Any, origin: str) -> None:
 
 
 def _first_difference(actual: Any, expected: Any) -> str | None:
-    """In words, with MATLAB's indices. A NaN in both is no difference."""
+    """Where two arrays first differ, with MATLAB's indices. A NaN in both is no difference."""
     if not sparse.issparse(actual):
         actual, expected = np.atleast_1d(actual, expected)
     places = (actual != expected).nonzero()

@@ -9,9 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.law import Law, Number, Symbol, symbols
-from meshrates.support.arrays import Floats
+from meshrates.formats.interface import DiscreteReaction, Floats, Law, Number, Symbol, laws
 from meshrates_adapters.urdme.reactions import ReactionTables
 
 # Reading compares a file's tables and C code with those that we would write. So any change to
@@ -62,14 +60,15 @@ def same_code(left: str, right: str) -> bool:
 
 def _function(name: str, reaction: DiscreteReaction, tables: ReactionTables) -> str:
     model = tables.model
-    index = {one: model.species_names.index(one) for one in reaction.inputs}
+    index = {species: model.species_names.index(species) for species in reaction.inputs}
 
     def place(measure: Floats) -> str:
         row = tables.row_of(measure)
         return "vol" if row is None else f"ldata[{row}]"
 
-    divided = reaction.reactants if reaction.law is None else symbols(reaction.law)
-    densities = [index[one] for one in divided]
+    divided = reaction.reactants if reaction.law is None else laws.symbols(reaction.law)
+    densities = [index[species] for species in divided]
+    orders = [(index[species], order) for species, order in reaction.reactants.items()]
     body = [
         f"const double W = {place(model.region(reaction.region).measures)};",
         *(f"const double V{s} = {place(model.species[s].volumes)};" for s in densities),
@@ -78,13 +77,13 @@ def _function(name: str, reaction: DiscreteReaction, tables: ReactionTables) -> 
     ]
     if reaction.law is None:
         factors = [
-            f"(x[{index[one]}] - {taken}.0) / V{index[one]}" if taken else _density(index[one])
-            for one, order in reaction.reactants.items()
+            f"(x[{s}] - {taken}.0) / V{s}" if taken else _density(s)
+            for s, order in orders
             for taken in range(order)
         ]
         density = " * ".join([_literal(reaction.rate or 0.0), *(f"({f})" for f in factors)])
     else:
-        body += [f"if (x[{index[one]}] < {n}) return 0;" for one, n in reaction.reactants.items()]
+        body += [f"if (x[{s}] < {order}) return 0;" for s, order in orders]
         density = _expression(reaction.law, index)
     heading = " ".join(map(_comment, (reaction.name, reaction.equation)))
     return (

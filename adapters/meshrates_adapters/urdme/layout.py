@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.formats.archive import pack
-from meshrates.formats.interleaving import interleave
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Ints
+from meshrates.formats.interface import DiscreteModel, Floats, Ints, interleave, pack
+from meshrates_adapters.points import in_three_dimensions
 from meshrates_adapters.urdme.c_source import LAYOUT_VERSION, c_source
 from meshrates_adapters.urdme.reactions import ReactionTables
 
@@ -47,10 +45,7 @@ def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) 
 
 def reaction_fields(tables: ReactionTables) -> dict[str, Any]:
     """The fields that follow from the reactions. Empty dense ones are left out."""
-    fields = {
-        "N": tables.stoichiometry(),
-        "G": tables.dependencies(),
-    }
+    fields = {"N": tables.stoichiometry(), "G": tables.dependencies()}
     if tables.measures:
         fields["ldata"] = np.stack(tables.measures)
     if tables.inline:
@@ -85,10 +80,6 @@ def solver_variables(umod: Mapping[str, Any], tables: ReactionTables) -> dict[st
 
 def label_digest(labels: Ints | Floats) -> str:
     return hashlib.sha256(labels.astype("<f8").tobytes()).hexdigest()
-
-
-def in_three_dimensions(points: Floats) -> Floats:
-    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
 def _mesh_fields(model: DiscreteModel) -> dict[str, Any]:

@@ -13,8 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from meshrates.linalg.generators import canonical
-from meshrates.support.errors import InputError
+from meshrates.formats.interface import InputError, canonical
 
 HEADER = b"MATLAB 5.0 MAT-file, written by meshrates"
 LARGEST_VARIABLE = 2**31 - 1  # bytes: MATLAB's own limit for this format
@@ -28,6 +27,7 @@ _CLASSES = {"f8": 6, "i4": 12, "i8": 14}
 _TYPES = {"i1": 1, "u1": 2, "i4": 5, "u4": 6, "f8": 9, "i8": 12}
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _FIELD_WIDTH = 32
+_HEAD_BYTES = 4096  # ample for a variable's flags, shape and name
 
 
 class TooLarge(InputError):
@@ -124,8 +124,8 @@ class _Codec:
         """A top-level element with the changes made, or None if none concerns it."""
         start = data
         if kind == _COMPRESSED:
-            start = memoryview(zlib.decompressobj().decompress(data, 4096))[8:]
-        parts = [content for _, content, _ in self.elements(start[:4096])]
+            start = memoryview(zlib.decompressobj().decompress(data, _HEAD_BYTES))[8:]
+        parts = [content for _, content, _ in self.elements(start[:_HEAD_BYTES])]
         if len(parts) < 3 or struct.unpack_from(f"{self.order}I", parts[0])[0] & 0xFF == _OPAQUE:
             return None
         name = bytes(parts[2])

@@ -9,11 +9,7 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-from meshrates.linalg.generators import canonical
-from meshrates.support.arrays import Sparse
-from meshrates.support.containers import hdf5
-from meshrates.support.containers.limits import Allowance
-from meshrates.support.errors import Mismatch
+from meshrates.formats.interface import Allowance, Mismatch, Sparse, canonical, hdf5
 
 HEADER = b"MATLAB 7.3 MAT-file, written by meshrates, HDF5 schema 1.00 ."
 
@@ -42,10 +38,10 @@ def copy_with(source: Path, target: Path, changes: Mapping[tuple[str, ...], Any]
 
 
 def check_octave_copies(path: Path) -> None:
-    """Octave reads its own copy of each sparse matrix, which must be MATLAB's."""
+    """Check that Octave's own copy of each sparse matrix equals MATLAB's."""
     allowance = Allowance(path)
 
-    def numbers(group: Any, name: str) -> Any:
+    def numbers(group: h5py.Group, name: str) -> Any:
         present = name in group
         return hdf5.array(hdf5.member(group, name), allowance).ravel() if present else np.zeros(0)
 
@@ -63,7 +59,7 @@ def check_octave_copies(path: Path) -> None:
                     )
 
 
-def _put(parent: Any, name: str, value: Any, octave: bool) -> None:
+def _put(parent: h5py.Group, name: str, value: Any, octave: bool) -> None:
     if isinstance(value, Mapping):
         node, matlab_class = parent.create_group(name), "struct"
         names = np.empty(len(value), dtype=h5py.vlen_dtype(np.dtype("S1")))
@@ -85,7 +81,7 @@ def _put(parent: Any, name: str, value: Any, octave: bool) -> None:
     node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
 
 
-def _fill_sparse(group: Any, matrix: Sparse, octave: bool) -> None:
+def _fill_sparse(group: h5py.Group, matrix: Sparse, octave: bool) -> None:
     group.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
     group["jc"] = matrix.indptr.astype(np.uint64)
     if matrix.nnz:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.model.discrete import DiscreteModel, DiscreteReaction
-from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.formats.interface import DiscreteModel, DiscreteReaction, Floats, Ints, Sparse
 
 # Measures summed over the same cells in another order differ by no more than this.
 _ROUNDING = 1e-12

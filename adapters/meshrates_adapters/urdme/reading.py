@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.formats.archive import Archive, unpack
-from meshrates.formats.interleaving import separate
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Sparse
-from meshrates.support.containers import matfile
-from meshrates.support.errors import InputError, Mismatch
+from meshrates.formats.interface import (
+    Archive,
+    DiscreteModel,
+    Floats,
+    InputError,
+    Mismatch,
+    Sparse,
+    load_variables,
+    separate,
+    unpack,
+)
 from meshrates_adapters.urdme.agreement import check_reactions, check_solver_variables
 from meshrates_adapters.urdme.c_source import LAYOUT_VERSION
 from meshrates_adapters.urdme.layout import SOLVER_VARIABLES
@@ -32,7 +37,7 @@ def is_hdf5(path: Path) -> bool:
 
 
 def load(path: Path, *names: str) -> Struct:
-    return Struct(matfile.load_variables(path, names), path)
+    return Struct(load_variables(path, names), path)
 
 
 def read(path: Path) -> DiscreteModel:

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.linalg.generators import canonical
-from meshrates.support.arrays import Floats, Sparse
-from meshrates.support.errors import InputError
+from meshrates.formats.interface import Floats, InputError, Sparse, canonical
 
 
 class Struct:
@@ -44,7 +42,7 @@ class Struct:
         return canonical(value)
 
     def text(self, name: str) -> str:
-        """Also from the 16-bit numbers that Octave makes of text in a v7.3 file."""
+        """A text field, even as the 16-bit numbers that Octave makes of it in a v7.3 file."""
         value = self.fields.get(name)
         if isinstance(value, np.ndarray) and value.dtype == np.uint16:
             return value.astype("<u2").tobytes().decode("utf-16-le", errors="replace")

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.errors import InputError, warn
-from meshrates.support.files import Staging
+from meshrates.formats.interface import DiscreteModel, InputError, Staging, warn
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name, c_source
 from meshrates_adapters.urdme.layout import build_umod, solver_variables
 from meshrates_adapters.urdme.reactions import ReactionTables
+
+_URDME_EPS = 1000  # URDME's own bound on a column's sum, in roundings of its diagonal
 
 
 def write_mat(model: DiscreteModel, target: Path, staging: Staging) -> list[str]:
@@ -58,9 +58,10 @@ def _check_urdme_rules(umod: Mapping[str, Any], target: Path) -> None:
             f"{target}: a voxel starts with {umod['u0'].max():.3g} molecules, and URDME counts "
             "only to 2,147,483,647. Lower the initial amount."
         )
-    allowed = 1000 * np.finfo(float).eps * abs(umod["D"].diagonal())
+    allowed = _URDME_EPS * np.finfo(float).eps * abs(umod["D"].diagonal())
     if (abs(umod["D"].sum(axis=0)) > allowed).any():
-        warn(f"{target}: URDME will refuse D, as its columns do not sum to zero within 1000 eps.")
+        limit = f"{_URDME_EPS} eps"
+        warn(f"{target}: URDME will refuse D, as its columns do not sum to zero within {limit}.")
 
 
 def _write_c_file(tables: ReactionTables, target: Path, staging: Staging) -> None:

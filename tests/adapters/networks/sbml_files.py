@@ -89,4 +89,6 @@ def load(path, mesh=None, **options):
 def total_rates(model, densities):
     """Each channel's propensity, summed over the voxels, at uniform densities of molecules."""
     counts = np.stack([species.volumes * densities[species.name] for species in model.species])
-    return {one.name: model.propensities(one, counts).sum() for one in model.reactions}
+    return {
+        reaction.name: model.propensities(reaction, counts).sum() for reaction in model.reactions
+    }

@@ -36,7 +36,7 @@ def test_mass_action_keeps_its_constants_on_a_mesh_of_another_size(tmp_path):
         sbml.reaction(equation, law, k=30)
     model = load(sbml.save(tmp_path), BOX)
     assert model.initial.sum(axis=1).tolist() == [1204, 1807]
-    assert {one.equation: one.rate for one in model.reactions} == pytest.approx(
+    assert {reaction.equation: reaction.rate for reaction in model.reactions} == pytest.approx(
         {
             "0 -> A": 0.1 * MICROMOLAR,
             "A + B -> 0": 0.1 / MICROMOLAR,
@@ -62,7 +62,7 @@ def test_level_2_defaults_to_moles_litres_and_seconds(tmp_path):
     sbml.reaction("2 A -> 0", "cell * k * A * A", k=1e6).setReversible(True)
     model = load(sbml.save(tmp_path), BOX)
     assert model.initial.sum() == 1204
-    assert [one.rate for one in model.reactions] == pytest.approx([1 / MICROMOLAR])
+    assert [reaction.rate for reaction in model.reactions] == pytest.approx([1 / MICROMOLAR])
 
 
 def test_gillespy2s_moles_are_molecules(tmp_path):
@@ -80,7 +80,7 @@ def test_a_boundary_species_is_a_constant_of_the_laws(tmp_path):
     sbml.reaction("A + Water -> B", "cell * 6e-7 * A * Water")
     with pytest.warns(MeshratesWarning, match="Water is constant, and too plentiful"):
         model = load(sbml.save(tmp_path), BOX)
-    assert [(one.equation, one.rate) for one in model.reactions] == [
+    assert [(reaction.equation, reaction.rate) for reaction in model.reactions] == [
         ("A -> B", pytest.approx(0.55))
     ]
 
@@ -123,7 +123,7 @@ def test_a_constant_enzyme_on_a_membrane_keeps_the_reaction_there(tmp_path):
     sbml.species("A", 1)
     sbml.species("E", 1e-16, "wall", Constant=True)
     sbml.reaction("A -> 0", "wall * E * A")
-    assert [one.region for one in load(sbml.save(tmp_path), BOX).reactions] == ["wall"]
+    assert [reaction.region for reaction in load(sbml.save(tmp_path), BOX).reactions] == ["wall"]
 
 
 def test_level_2s_default_moles_and_rescaled_counts_are_said(tmp_path):
@@ -176,9 +176,9 @@ def test_a_model_file_maps_compartments_and_adds_to_the_network(tmp_path):
         """
     )
     model = load(tmp_path / "model.toml", BOX)
-    assert [one.diffusion for one in model.species] == [(3,), (0.5, 0.5)]
+    assert [species.diffusion for species in model.species] == [(3,), (0.5, 0.5)]
     assert model.initial[:, model.region("right").measures > 0].sum(axis=1).tolist() == [2409, 3613]
-    assert [(one.region, one.rate) for one in model.reactions] == [
+    assert [(reaction.region, reaction.rate) for reaction in model.reactions] == [
         ("right", pytest.approx(0.1)),
         ("domain", 1),
     ]
@@ -253,7 +253,9 @@ def test_every_dsmts_case_starts_as_its_results_do_and_goes_on_a_mesh():
         # The unit box is as large as the compartment is taken to be, so large counts agree.
         many = {species.name: 1e9 for species in model.species}
         counts = np.full(model.initial.shape, 1e9)
-        expected = {one.name: model.propensities(one, counts)[0] for one in model.reactions}
+        expected = {
+            reaction.name: model.propensities(reaction, counts)[0] for reaction in model.reactions
+        }
         assert total_rates(spread, many) == pytest.approx(expected, rel=1e-6)
 
 
@@ -297,13 +299,15 @@ def test_amounts_and_their_rates_of_change_agree_with_libroadrunner(tmp_path):
         name: np.array(pair) * 6.02214076e17 for name, pair in json.loads(output.stdout).items()
     }
     for model, share in ((load(path), 1), (load(path, BOX), 0.5)):
-        species = {one.name: one for one in model.species}
+        species = {species.name: species for species in model.species}
         amounts = {name: share * pair[0] for name, pair in theirs.items()}
         densities = {
-            name: amounts.get(name, 0) / one.volumes.sum() for name, one in species.items()
+            name: amounts.get(name, 0) / entry.volumes.sum() for name, entry in species.items()
         }
         rates = total_rates(model, densities)
         for name, (_, per_minute) in theirs.items():
-            change = sum(one.changes.get(name, 0) * rates[one.name] for one in model.reactions)
+            change = sum(
+                reaction.changes.get(name, 0) * rates[reaction.name] for reaction in model.reactions
+            )
             assert species[name].initial.sum() == round(amounts[name])
             assert change == pytest.approx(share * per_minute / 60, rel=1e-9)

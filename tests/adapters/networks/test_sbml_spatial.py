@@ -108,8 +108,8 @@ def test_a_spatial_model_needs_a_mesh(tmp_path):
 
 def test_vcells_model():
     model = load(shared("sbml/TinySpacialProject_Application0.xml"), BOX)
-    assert [one.diffusion for one in model.species] == [(10,), (10,)]
-    assert [(one.equation, one.rate) for one in model.reactions] == [
+    assert [species.diffusion for species in model.species] == [(10,), (10,)]
+    assert [(reaction.equation, reaction.rate) for reaction in model.reactions] == [
         ("s0 -> s1", pytest.approx(1)),
         ("s1 -> s0", pytest.approx(0.5)),
     ]
@@ -129,7 +129,7 @@ def test_the_spatial_model_editors_model_in_three_layers():
     groups = tuple(Group("cells", np.flatnonzero(layer == n), n, names[n]) for n in range(3))
     network = {"file": shared("sbml/very-simple-model.xml")}
     model = discretise(Model(replace(BOX, groups=groups), unit="m", network=network), Settings())
-    assert [(one.equation, one.region) for one in model.reactions] == [
+    assert [(reaction.equation, reaction.region) for reaction in model.reactions] == [
         ("0 -> A_c2", "c1_c2_membrane"),
         ("A_c2 -> A_c3", "c2_c3_membrane"),
         ("A_c3 -> A_c2", "c2_c3_membrane"),

@@ -21,7 +21,7 @@ ON_WALL = np.isin(np.arange(125), topology.boundary_facets(BOX.cells))
 
 def reaction(name, reactants, products, types, propensity=""):
     def side(names):
-        return [{"ratio": 1, "specie": {"name": one}} for one in names]
+        return [{"ratio": 1, "specie": {"name": entry}} for entry in names]
 
     return {
         "name": name,
@@ -73,7 +73,7 @@ def test_types_species_starts_and_times(tmp_path):
     path = saved(tmp_path, {"model": content(), "files": {}})
     model = load(path, BOX)
     assert recognise(path).kind == "network"
-    assert [(one.diffusion, one.volumes.sum()) for one in model.species] == [
+    assert [(species.diffusion, species.volumes.sum()) for species in model.species] == [
         ((0.5,), pytest.approx(1)),
         ((0.1,), pytest.approx(6)),
     ]
@@ -94,7 +94,7 @@ def test_total_rates_are_those_of_stochss_in_its_own_voxels(tmp_path):
     ]
     model = load(saved(tmp_path, content(*reactions)), BOX)
     a, m, wall = 1e12, 2e12, VOLUMES[ON_WALL].sum()  # concentrations in StochSS's voxels
-    assert [one.law is None for one in model.reactions] == [True] * 5 + [False]
+    assert [reaction.law is None for reaction in model.reactions] == [True] * 5 + [False]
     assert total_rates(model, {"A": a, "M": m * wall / 6}) == pytest.approx(
         {
             "make": 3 * wall,

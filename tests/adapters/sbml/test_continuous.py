@@ -29,14 +29,17 @@ class Export:
         self.document, self.tree = opened(folder / "model.xml"), etree.parse(folder / "model.xml")
         self.sbml = self.document.getModel()
         self.geometry = self.sbml.getPlugin("spatial").getGeometry()
-        self.sizes = {one.getId(): one.getSize() for one in self.sbml.getListOfCompartments()}
+        self.sizes = {
+            compartment.getId(): compartment.getSize()
+            for compartment in self.sbml.getListOfCompartments()
+        }
 
     def triangles(self):
         """The corners of each volume's triangles."""
         axes = self.geometry.getNumCoordinateComponents()
         points = numbers(self.tree.find(".//{*}spatialPoints").text, axes)
         objects = self.tree.iter("{*}parametricObject")
-        return [points[numbers(one.text, 3).astype(int)] for one in objects]
+        return [points[numbers(entry.text, 3).astype(int)] for entry in objects]
 
 
 @given(st.sampled_from([2, 3]), st.integers(0, 99), st.floats(-8, 3))
@@ -122,16 +125,18 @@ def test_even_concentrations_give_the_total_rates_of_the_model(case, tmp_path):
     model = case()
     export = Export(model, tmp_path)
     export.sbml.getListOfInitialAssignments().clear()
-    even = {one.name: one.initial.sum() / one.volumes.sum() for one in model.species}
+    even = {
+        species.name: species.initial.sum() / species.volumes.sum() for species in model.species
+    }
     for reaction in model.reactions:
         if reaction.law is None:
             density = reaction.rate * np.prod([even[s] ** n for s, n in reaction.reactants.items()])
         else:
             density = evaluate(reaction.law, even)
         total = sum(
-            law_value(export.sbml, one) * export.sizes[one.getCompartment()]
-            for one in export.sbml.getListOfReactions()
-            if one.getId() in (reaction.name, f"{reaction.name}_{one.getCompartment()}")
+            law_value(export.sbml, entry) * export.sizes[entry.getCompartment()]
+            for entry in export.sbml.getListOfReactions()
+            if entry.getId() in (reaction.name, f"{reaction.name}_{entry.getCompartment()}")
         )
         assert total == pytest.approx(density * model.region(reaction.region).measures.sum())
 
@@ -162,7 +167,7 @@ def test_constants_carry_the_unit_of_the_mesh(unit, tmp_path):
     export = Export(replace(models.cell(), unit=unit), tmp_path)
     for name, power in {"D_B": 2, "k_annihilation": 3, "k_transport": 1, "k_source": -3}.items():
         units = export.sbml.getParameter(name).getDerivedUnitDefinition().getListOfUnits()
-        (length,) = (one for one in units if one.isMetre())
+        (length,) = (entry for entry in units if entry.isMetre())
         assert length.getExponent() == power
         assert length.getMultiplier() * 10 ** length.getScale() == pytest.approx(unit.metres)
 
@@ -189,8 +194,8 @@ def test_the_importer_finds_the_same_network_in_the_standard_layers(case, tmp_pa
     model = case()
     Export(model, tmp_path)
     imported = discretise(read_model(tmp_path / "model.xml", model.mesh), Settings())
-    assert [(one.name, one.diffusion) for one in imported.species] == [
-        (one.name, one.diffusion) for one in model.species
+    assert [(species.name, species.diffusion) for species in imported.species] == [
+        (species.name, species.diffusion) for species in model.species
     ]
     counts = np.random.default_rng(0).integers(0, 50, model.initial.shape)
     for theirs, ours in zip(imported.reactions, model.reactions, strict=True):

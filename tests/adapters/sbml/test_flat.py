@@ -52,7 +52,9 @@ def test_its_laws_are_our_propensities(case, tmp_path):
     """With counts of 0 to 3, so that many reactions lack their reactants."""
     random, model = np.random.default_rng(0), case()
     counts = random.integers(0, 4, model.initial.shape) * [s.volumes > 0 for s in model.species]
-    species = [replace(one, initial=row) for one, row in zip(model.species, counts, strict=True)]
+    species = [
+        replace(species, initial=row) for species, row in zip(model.species, counts, strict=True)
+    ]
     awkward.export(FLAT, replace(model, species=tuple(species)), tmp_path / "model.xml")
     document = opened(tmp_path / "model.xml")
     sbml = document.getModel()

@@ -33,7 +33,7 @@ def in_sme(tmp_path_factory):
     cases = (models.linear, models.compartments, awkward.bare, awkward.layered, awkward.patch)
     files = export_all(folder, (*cases, awkward.pieces, awkward.overlapping, awkward.functions))
     found = run_peer("sme", folder, END, *files)
-    return {name: {key: np.array(one) for key, one in found[name].items()} for name in found}
+    return {name: {key: np.array(entry) for key, entry in found[name].items()} for name in found}
 
 
 def cosine(pixels):
@@ -53,7 +53,7 @@ def test_sme_diffuses_a_point_release_as_the_heat_equation_does(in_sme):
 def test_sme_finds_a_region_where_the_mesh_has_it(in_sme):
     model = awkward.overlapping()
     core = model.region("core").measures
-    image = sum(one[0] for name, one in in_sme["overlapping"].items() if name.startswith("B_"))
+    image = sum(entry[0] for name, entry in in_sme["overlapping"].items() if name.startswith("B_"))
     centre = (np.argwhere(image).mean(axis=0)[::-1] + 0.5) / 24
     assert centre == pytest.approx(core @ model.mesh.points / core.sum(), abs=0.01)
     assert np.abs(centre[1:] - 0.5).min() > 0.03  # so a mirror image would fail
@@ -147,7 +147,7 @@ def test_flat_sbml_follows_the_matrix_exponential(package, tmp_path):
     totals = counts_of(found, model)
     assert np.array_equal(totals[0], runs * model.initial)
     assert chi_square(totals[1:], runs * linear_means(model)[1:]) < 1.4
-    faster = [replace(one, generator=1.1 * one.generator) for one in model.species]
+    faster = [replace(species, generator=1.1 * species.generator) for species in model.species]
     assert chi_square(totals[1:], runs * linear_means(replace(model, species=faster))[1:]) > 2
 
 

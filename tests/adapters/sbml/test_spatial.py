@@ -62,7 +62,7 @@ def test_the_certificates_are_plain_json(cell):
 
 def test_species_on_one_operator_share_a_matrix(tmp_path):
     awkward.export(SPATIAL, models.diffusion(), tmp_path / "two.xml")
-    names = [one.get("name") for one in etree.parse(tmp_path / "two.xml").iter("{*}array")]
+    names = [entry.get("name") for entry in etree.parse(tmp_path / "two.xml").iter("{*}array")]
     assert [name for name in names if name.startswith("rates")] == ["rates_0"]
 
 

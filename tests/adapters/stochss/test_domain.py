@@ -17,10 +17,14 @@ def test_it_holds_the_voxels_and_says_what_it_leaves_out(tmp_path):
     content = json.loads(path.read_text())
     points = np.array([particle["point"] for particle in content["particles"]])
     assert np.array_equal(points[:, :2], model.mesh.points) and not points[:, 2].any()
-    assert [one["mass"] / one["rho"] for one in content["particles"]] == model.volumes.tolist()
+    assert [
+        entry["mass"] / entry["rho"] for entry in content["particles"]
+    ] == model.volumes.tolist()
     types = {entry["typeID"]: entry["name"] for entry in content["types"]}
     labels, names = voxel_labels(model)
-    assert [types[one["type"]] for one in content["particles"]] == [names[i - 1] for i in labels]
+    assert [types[entry["type"]] for entry in content["particles"]] == [
+        names[i - 1] for i in labels
+    ]
     assert recognise(path).read_export is None
 
 

@@ -116,7 +116,9 @@ def test_mutated_models_of_other_tools(tmp_path, rounds):
     rng, mesh = random.Random(rounds), gallery.box(2, 4)
     stiffness, volumes = foreign.assemble(mesh)
     masks = True, foreign.on_boundary(mesh)
-    matrix = foreign.interleaved([foreign.clipped(stiffness, volumes, one, one) for one in masks])
+    matrix = foreign.interleaved(
+        [foreign.clipped(stiffness, volumes, entry, entry) for entry in masks]
+    )
     umod = {"D": matrix, "vol": volumes, "sd": 1.0 + masks[1], "pde": foreign.pde(mesh, [1.0, "1"])}
     io.savemat(tmp_path / "m.mat", {"umod": umod, "p": mesh.points})
     io.mmwrite(tmp_path / "m.mtx", matrix)

@@ -141,16 +141,19 @@ def test_g_names_every_propensity_that_an_event_changes(tmp_path):
     write(model, tmp_path / "m.mat")
     variables, counts = load(tmp_path / "m.mat"), _counts(model) + 5
     reactions = _in_column_order(model, variables)
-    changes = [[one.changes.get(name, 0) for one in reactions] for name in model.species_names]
+    changes = [
+        [reaction.changes.get(name, 0) for reaction in reactions] for name in model.species_names
+    ]
     assert np.array_equal(variables["umod"]["N"].toarray(), changes)
     events = np.hstack([np.eye(len(changes), dtype=int), changes]).T
     affected = [
         [
             (
-                model.propensities(one, counts + step[:, None]) != model.propensities(one, counts)
+                model.propensities(reaction, counts + step[:, None])
+                != model.propensities(reaction, counts)
             ).any()
             for step in events
         ]
-        for one in reactions
+        for reaction in reactions
     ]
     assert np.array_equal(variables["umod"]["G"].toarray(), affected)

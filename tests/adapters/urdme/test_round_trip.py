@@ -31,7 +31,8 @@ def test_d_interleaves_the_species_with_columns_as_origins(tmp_path):
     variables = load(tmp_path / "m.mat")
     choose = np.eye(len(model.species))
     expected = sum(
-        np.kron(one.generator.toarray(), np.diag(choose[s])) for s, one in enumerate(model.species)
+        np.kron(species.generator.toarray(), np.diag(choose[s]))
+        for s, species in enumerate(model.species)
     )
     for holder in (variables, variables["umod"]):
         assert np.array_equal(holder["D"].toarray(), expected)

@@ -5,36 +5,35 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from meshrates.mesh.mesh import Mesh
-from meshrates.support.arrays import Floats, Ints
-from meshrates_adapters.sbml.continuous.image import Image
+from meshrates.formats.interface import Floats, Ints, Mesh
+from meshrates_adapters.sbml.continuous.image import PixelGrid
 from meshrates_adapters.sbml.continuous.partition import (
     OUTSIDE,
-    Compartment,
     Partition,
+    SbmlCompartment,
     ordered_pairs,
 )
 from meshrates_adapters.sbml.continuous.surfaces import components
 
 
 @dataclass(frozen=True, eq=False)
-class Domain:
+class ConnectedPiece:
     """A piece of a volume, known by a point in it; or of a membrane, `between` two in the list."""
 
-    compartment: Compartment
+    compartment: SbmlCompartment
     point: Floats | None  # VCell fails on a membrane that has one
     between: tuple[int, ...] = ()
 
 
 def find_domains(
-    mesh: Mesh, layout: Partition, image: Image | None, outside: Compartment | None
-) -> list[Domain]:
+    mesh: Mesh, layout: Partition, image: PixelGrid | None, outside: SbmlCompartment | None
+) -> list[ConnectedPiece]:
     piece_of_cell = _pieces(layout)
     largest = _best_of_each(piece_of_cell[:-1], layout.cell_sizes)
     owners = [layout.volumes[volume] for volume in layout.volume_of_cell[largest]]
     points = mesh.points[mesh.cells[largest]].mean(axis=1)
     if image is None:
-        return list(map(Domain, owners, points))
+        return list(map(ConnectedPiece, owners, points))
 
     piece_of_pixel = piece_of_cell[image.cells]
     if outside is not None:
@@ -45,7 +44,7 @@ def find_domains(
     # Tools look the point up in the image, each with its own rounding, so it must lie deep.
     deepest = _best_of_each(piece_of_pixel.ravel(), _depths(piece_of_pixel).ravel())
     points[piece_of_pixel.ravel()[deepest]] = image.centres(deepest)
-    volumes = list(map(Domain, owners, points))
+    volumes = list(map(ConnectedPiece, owners, points))
     return volumes + _membrane_domains(mesh, layout, image, piece_of_cell, piece_of_pixel)
 
 
@@ -69,16 +68,16 @@ def _best_of_each(groups: Ints, merits: Floats) -> Ints:
 
 
 def _depths(pieces: Ints) -> Floats:
-    """How many pixels lie between each pixel and the rim of its piece."""
-    rim = ndimage.maximum_filter(pieces, 3) != ndimage.minimum_filter(
+    """How many pixels lie between each pixel and the border of its piece."""
+    border = ndimage.maximum_filter(pieces, 3) != ndimage.minimum_filter(
         pieces, 3, mode="constant", cval=-1
     )
-    return np.asarray(ndimage.distance_transform_cdt(~rim), dtype=np.float64)
+    return np.asarray(ndimage.distance_transform_cdt(~border), dtype=np.float64)
 
 
 def _membrane_domains(
-    mesh: Mesh, layout: Partition, image: Image, piece_of_cell: Ints, piece_of_pixel: Ints
-) -> list[Domain]:
+    mesh: Mesh, layout: Partition, image: PixelGrid, piece_of_cell: Ints, piece_of_pixel: Ints
+) -> list[ConnectedPiece]:
     hollow = image.cells == OUTSIDE
     sides = layout.volume_of_cell[layout.facet_cells]
     borders = np.flatnonzero(
@@ -92,7 +91,7 @@ def _membrane_domains(
     pairs, samples = np.unique(np.sort(pieces, axis=1), axis=0, return_index=True)
     by_sides = {membrane.sides: membrane for membrane in layout.membranes}
     return [
-        Domain(by_sides[first, second], None, tuple(pair))
+        ConnectedPiece(by_sides[first, second], None, tuple(pair))
         for pair, (first, second) in zip(
             pairs.tolist(), ordered_pairs(sides[borders[samples]]).tolist(), strict=True
         )

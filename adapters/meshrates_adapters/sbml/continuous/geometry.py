@@ -4,12 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from meshrates.model.law import Symbol
-from meshrates.support.arrays import Floats, Ints
-from meshrates_adapters.sbml.continuous.domains import Domain
-from meshrates_adapters.sbml.continuous.image import Image
-from meshrates_adapters.sbml.continuous.partition import Compartment
-from meshrates_adapters.sbml.elements import SPATIAL, Element, add, add_spatial, part_of
+from meshrates.formats.interface import Element, Floats, Ints, Symbol
+from meshrates_adapters.sbml.continuous.domains import ConnectedPiece
+from meshrates_adapters.sbml.continuous.image import PixelGrid
+from meshrates_adapters.sbml.continuous.partition import SbmlCompartment
+from meshrates_adapters.sbml.elements import SPATIAL, add, add_spatial, part_of
 from meshrates_adapters.sbml.quantities import Powers, Quantities
 
 _LISTS = (
@@ -22,17 +21,19 @@ _LISTS = (
 )
 
 
-class Geometry:
-    """Spatial ids come from the model's own supply: some tools keep both kinds in one table."""
+class GeometryWriter:
+    """Builds the element. Its ids share the model's supply: some tools keep both in one table."""
 
     def __init__(self, quantities: Quantities, low: Floats, high: Floats) -> None:
         self._quantities = quantities
-        self._types: dict[Compartment, str] = {}
+        self._types: dict[SbmlCompartment, str] = {}
         element = self._add(quantities.model, "geometry", "geometry", coordinateSystem="cartesian")
         self._lists = {name: add_spatial(element, f"listOf{name}") for name in _LISTS}
         self.coordinates = tuple(map(self._add_axis, "xyz", low.tolist(), high.tolist()))
 
-    def map_compartment(self, element: Element, compartment: Compartment, dimensions: int) -> None:
+    def map_compartment(
+        self, element: Element, compartment: SbmlCompartment, dimensions: int
+    ) -> None:
         name = element.get("id")
         kind = self._add(
             self._lists["DomainTypes"], "domainType", f"{name}_type", spatialDimensions=dimensions
@@ -42,7 +43,7 @@ class Geometry:
             element, "compartmentMapping", f"{name}_mapping", domainType=_id_of(kind), unitSize=1
         )
 
-    def add_domains(self, domains: Sequence[Domain]) -> None:
+    def add_domains(self, domains: Sequence[ConnectedPiece]) -> None:
         ids: list[str] = []
         for domain in domains:
             kind = self._types[domain.compartment]
@@ -61,7 +62,7 @@ class Geometry:
                     domain2=ids[side],
                 )
 
-    def add_triangles(self, points: Floats, triangles: Mapping[Compartment, Ints]) -> None:
+    def add_triangles(self, points: Floats, triangles: Mapping[SbmlCompartment, Ints]) -> None:
         definitions = self._lists["GeometryDefinitions"]
         definition = self._add(definitions, "parametricGeometry", "triangles", isActive=True)
         used = np.zeros(len(points), dtype=bool)
@@ -90,7 +91,7 @@ class Geometry:
             ).text = _words(numbers[rows])
 
     def add_labels(
-        self, image: Image, labels: Ints, named: Iterable[tuple[int, Compartment]]
+        self, image: PixelGrid, labels: Ints, named: Iterable[tuple[int, SbmlCompartment]]
     ) -> None:
         kind = "uint8" if labels.max() < 256 else "uint32"
         field = self._add_field("labels", image, kind, _words(labels))
@@ -108,7 +109,7 @@ class Geometry:
                 volumes, "sampledVolume", f"{kind}_pixels", domainType=kind, sampledValue=label
             )
 
-    def add_profile(self, stem: str, image: Image, values: Floats, unit: Powers) -> Symbol:
+    def add_profile(self, stem: str, image: PixelGrid, values: Floats, unit: Powers) -> Symbol:
         """A parameter that takes one of `values` in each pixel."""
         field = self._add_field(f"{stem}_samples", image, "double", _words(values, "{:.6g}"))
         parameter = self._quantities.parameter(stem, 0.0, unit, stem)
@@ -131,7 +132,7 @@ class Geometry:
         add_spatial(parameter, "spatialSymbolReference", spatialRef=_id_of(component))
         return Symbol(axis)
 
-    def _add_field(self, stem: str, image: Image, kind: str, text: str) -> str:
+    def _add_field(self, stem: str, image: PixelGrid, kind: str, text: str) -> str:
         field = self._add(
             self._lists["SampledFields"],
             "sampledField",
@@ -154,5 +155,5 @@ def _id_of(element: Element) -> str:
 
 
 def _words(numbers: Floats | Ints, pattern: str = "{}") -> str:
-    """On one line, as VCell needs."""
+    """The numbers as text, on one line as VCell needs."""
     return " ".join(map(pattern.format, numbers.ravel().tolist()))

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meshrates.mesh.mesh import Mesh
-from meshrates.support.arrays import Floats, Ints
+from meshrates.formats.interface import Floats, Ints, Mesh
 from meshrates_adapters.sbml.continuous.kernels import paint_cells
 from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE
 
@@ -17,7 +16,7 @@ _MOST_IN_BOX = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Image:
+class PixelGrid:
     """Pixels that tile a box from the corner `low`.
 
     `cells` holds the cell at each pixel's centre, or OUTSIDE. Its axes are (z,) y and x, so x
@@ -45,7 +44,7 @@ class Image:
         return float(self.pixel_size ** (1 / len(self.step)))
 
     def centres(self, pixels: Ints) -> Floats:
-        """Of the pixels with these flat indices."""
+        """The centres of the pixels with these flat indices."""
         indices = np.column_stack(np.unravel_index(pixels, self.cells.shape)[::-1])
         return np.asarray(self.low + (indices + 0.5) * self.step)
 
@@ -54,8 +53,8 @@ class Image:
         return np.asarray(np.ravel_multi_index(tuple(indices.T[::-1]), self.cells.shape, "clip"))
 
 
-def rasterise(mesh: Mesh, measure: float, *, surround: bool) -> Image:
-    """A mesh that fills its box gets a layer of outside pixels only if `surround` asks for one."""
+def rasterise(mesh: Mesh, measure: float, *, surround: bool) -> PixelGrid:
+    """The mesh on a grid. If it fills its box, only `surround` adds a layer of outside pixels."""
     low, extent = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0)
     filled = measure / extent.prod()
     inside = max(_FEWEST_INSIDE[mesh.dimension], _PIXELS_PER_VERTEX * len(mesh.points))
@@ -68,7 +67,7 @@ def rasterise(mesh: Mesh, measure: float, *, surround: bool) -> Image:
     in_pixels[:, : mesh.dimension] = (mesh.points - low) / step - 0.5
     cells = np.full(counts[::-1], OUTSIDE, dtype=np.int64)
     paint_cells(in_pixels, mesh.cells, cells.reshape(-1, *cells.shape[-2:]))
-    return Image(cells, low, step)
+    return PixelGrid(cells, low, step)
 
 
 def _pixel_counts(extent: Floats, total: float) -> Ints:

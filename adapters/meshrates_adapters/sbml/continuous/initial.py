@@ -5,12 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meshrates.mesh.mesh import Mesh
-from meshrates.model import law as laws
-from meshrates.model.discrete import DiscreteSpecies
-from meshrates.model.law import Call, Law, Number, Symbol
-from meshrates.support.arrays import Floats, Ints
-from meshrates_adapters.sbml.continuous.image import Image
+from meshrates.formats.interface import (
+    Call,
+    DiscreteSpecies,
+    Floats,
+    Ints,
+    Law,
+    Mesh,
+    Number,
+    Symbol,
+    laws,
+)
+from meshrates_adapters.sbml.continuous.image import PixelGrid
 from meshrates_adapters.sbml.mathml import product
 
 _FALSE_ALARMS = 1e-6  # the chance that a scatter by volume is taken for a profile, in each test
@@ -37,7 +43,7 @@ def is_even(species: DiscreteSpecies, points: Floats) -> bool:
 
 
 def bell(
-    species: DiscreteSpecies, mesh: Mesh, image: Image, pixels: Ints, axes: Sequence[Symbol]
+    species: DiscreteSpecies, mesh: Mesh, image: PixelGrid, pixels: Ints, axes: Sequence[Symbol]
 ) -> Law:
     """A Gaussian one pixel wide about the release, whose sum over `pixels` is the count."""
     voxel = int(np.argmax(species.initial))
@@ -55,7 +61,7 @@ def bell(
     return product(Number(float(height)), Call("exp", (exponent,)))
 
 
-def profile(species: DiscreteSpecies, mesh: Mesh, image: Image, pixels: Ints) -> Floats:
+def profile(species: DiscreteSpecies, mesh: Mesh, image: PixelGrid, pixels: Ints) -> Floats:
     """The mean concentration of each pixel's cell, scaled so that `pixels` hold the count."""
     corners = mesh.cells[image.cells.ravel()[pixels]]
     values = np.zeros(image.cells.size)

@@ -2,8 +2,7 @@
 
 import math
 
-from meshrates.support.arrays import Floats, Ints
-from meshrates.support.compiled import kernel
+from meshrates.formats.interface import Floats, Ints, kernel
 
 _SLACK = 1e-9  # so that a pixel centre on a shared facet falls in one of its cells
 

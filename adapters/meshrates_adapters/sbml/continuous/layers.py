@@ -4,28 +4,33 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from meshrates.mesh.topology import simplex_measures
-from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, LengthUnit
-from meshrates.model.law import Law
+from meshrates.formats.interface import (
+    DiscreteModel,
+    DiscreteSpecies,
+    Element,
+    Law,
+    LengthUnit,
+    simplex_measures,
+)
 from meshrates_adapters.sbml.continuous import initial
 from meshrates_adapters.sbml.continuous.domains import find_domains
-from meshrates_adapters.sbml.continuous.geometry import Geometry
-from meshrates_adapters.sbml.continuous.image import Image, rasterise
-from meshrates_adapters.sbml.continuous.network import Network
+from meshrates_adapters.sbml.continuous.geometry import GeometryWriter
+from meshrates_adapters.sbml.continuous.image import PixelGrid, rasterise
+from meshrates_adapters.sbml.continuous.network import ContinuousNetwork
 from meshrates_adapters.sbml.continuous.partition import (
     OUTSIDE,
     WHOLE,
-    Compartment,
     Partition,
+    SbmlCompartment,
     partition,
     used_regions,
 )
 from meshrates_adapters.sbml.continuous.surfaces import triangles_of_volumes
-from meshrates_adapters.sbml.elements import Element, add, new_model, part_of
+from meshrates_adapters.sbml.elements import add, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_math
 from meshrates_adapters.sbml.quantities import Quantities, sbml_ids
 
-_IMAGE_TOLERANCE = 0.1  # of a compartment's size
+_IMAGE_TOLERANCE = 0.1  # of a compartment's size; a larger error would show in other tools' runs
 _STAND_IN = LengthUnit("um", 1e-6)  # for a bare mesh, since VCell refuses a model without a unit
 
 
@@ -60,10 +65,10 @@ class _Layers:
         self.compartments = [*self.layout.volumes, *filter(None, [self.outside]), *membranes]
         self.sbml = new_model("model", model.name, spatial=True)
         self.quantities = Quantities(self.sbml, model.unit or _STAND_IN, sbml_ids())
-        self.network = Network(model, self.compartments, self.quantities)
+        self.network = ContinuousNetwork(model, self.compartments, self.quantities)
         points, image = model.mesh.points, self.image
         box = (image.low, image.high) if image else (points.min(axis=0), points.max(axis=0))
-        self.geometry = Geometry(self.quantities, *box)
+        self.geometry = GeometryWriter(self.quantities, *box)
 
     def add_geometry(self) -> None:
         mesh, layout, geometry = self.model.mesh, self.layout, self.geometry
@@ -120,7 +125,7 @@ class _Layers:
         ]
 
     def _uneven_start(self, species: DiscreteSpecies) -> Law | None:
-        """None where there are no pixels to hold it: on membranes and curved surfaces."""
+        """The initial concentration; None on membranes and curved surfaces, which lack pixels."""
         copies, mesh, image = self.network.copies[species.name], self.model.mesh, self.image
         if image is None:
             return None
@@ -137,7 +142,7 @@ class _Layers:
         return self.geometry.add_profile(f"{species.name}_initial", image, values, (1, -3, 0))
 
 
-def _image(model: DiscreteModel, layout: Partition) -> Image | None:
+def _image(model: DiscreteModel, layout: Partition) -> PixelGrid | None:
     if model.mesh.points.shape[1] > model.mesh.dimension:
         return None
     outer = [membrane for membrane in layout.membranes if OUTSIDE in (membrane.sides or ())]
@@ -146,15 +151,15 @@ def _image(model: DiscreteModel, layout: Partition) -> Image | None:
     return rasterise(model.mesh, float(layout.cell_sizes.sum()), surround=surround)
 
 
-def _outside(layout: Partition, image: Image | None) -> Compartment | None:
+def _outside(layout: Partition, image: PixelGrid | None) -> SbmlCompartment | None:
     if image is None or not (image.cells == OUTSIDE).any():
         return None
     box = image.cells.size * image.pixel_size
-    return Compartment("outside", box - float(layout.cell_sizes.sum()), {})
+    return SbmlCompartment("outside", box - float(layout.cell_sizes.sum()), {})
 
 
 def _image_limits(
-    layout: Partition, image: Image | None, ids: Mapping[Compartment, str]
+    layout: Partition, image: PixelGrid | None, ids: Mapping[SbmlCompartment, str]
 ) -> Iterator[str]:
     if image is None:
         yield (
@@ -172,15 +177,29 @@ def _image_limits(
             )
 
 
-def _membrane_limits(model: DiscreteModel, compartments: Sequence[Compartment]) -> Iterator[str]:
+def _membrane_limits(
+    model: DiscreteModel, compartments: Sequence[SbmlCompartment]
+) -> Iterator[str]:
     used = used_regions(model)
     for region in model.regions:
         if region.kind == "cells" or region.name not in used:
             continue
-        users = [f"species {one.name!r}" for one in model.species if region.name in one.regions]
-        users += [f"reaction {one.name!r}" for one in model.reactions if one.region == region.name]
-        shares = {one: one.shares[region.name] for one in compartments if region.name in one.shares}
-        held = sum(share * one.size for one, share in shares.items())
+        users = [
+            f"species {species.name!r}"
+            for species in model.species
+            if region.name in species.regions
+        ]
+        users += [
+            f"reaction {reaction.name!r}"
+            for reaction in model.reactions
+            if reaction.region == region.name
+        ]
+        shares = {
+            compartment: compartment.shares[region.name]
+            for compartment in compartments
+            if region.name in compartment.shares
+        }
+        held = sum(share * compartment.size for compartment, share in shares.items())
         lost = 1 - held / simplex_measures(model.mesh.points, region.members).sum()
         if lost > 1 - WHOLE:
             yield (

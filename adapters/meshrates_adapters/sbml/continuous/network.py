@@ -6,16 +6,23 @@ SBML gives a species one compartment, so one that lives in several gets a copy i
 import math
 from collections.abc import Mapping, Sequence
 
-from meshrates.model import law as laws
-from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSpecies
-from meshrates.model.law import Call, Law, Number, Symbol
-from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, Compartment
+from meshrates.formats.interface import (
+    Call,
+    DiscreteModel,
+    DiscreteReaction,
+    DiscreteSpecies,
+    Law,
+    Number,
+    Symbol,
+    laws,
+)
+from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, SbmlCompartment
 from meshrates_adapters.sbml.elements import add, add_spatial, part_of, set_spatial
 from meshrates_adapters.sbml.mathml import add_reaction, product
 from meshrates_adapters.sbml.quantities import Quantities, rewritten
 
 
-class Network:
+class ContinuousNetwork:
     """`compartments` lists the volumes first, in the order that membranes' `sides` refer to.
 
     Species and compartments get their ids at once, so that users' names are the first served.
@@ -23,12 +30,12 @@ class Network:
     """
 
     def __init__(
-        self, model: DiscreteModel, compartments: Sequence[Compartment], quantities: Quantities
+        self, model: DiscreteModel, compartments: Sequence[SbmlCompartment], quantities: Quantities
     ) -> None:
         self._model, self._compartments, self._quantities = model, compartments, quantities
         self._species = {species.name: species for species in model.species}
         self.limits: list[str] = []
-        self.copies: dict[str, dict[Compartment, str]] = {}
+        self.copies: dict[str, dict[SbmlCompartment, str]] = {}
         for species in model.species:
             homes = [home for home in compartments if home.share_of(species)]
             self.copies[species.name] = {
@@ -39,12 +46,12 @@ class Network:
             }
         self.compartment_ids = {home: quantities.ids.claim(home.name) for home in compartments}
 
-    def dimensions(self, home: Compartment) -> int:
+    def dimensions(self, home: SbmlCompartment) -> int:
         """A flat mesh is a slab of thickness 1, since VCell has no compartments of dimension 1."""
         mesh = self._model.mesh
         return 2 if home.sides or mesh.points.shape[1] > mesh.dimension else 3
 
-    def add_species(self, species: DiscreteSpecies, home: Compartment, initial: float) -> None:
+    def add_species(self, species: DiscreteSpecies, home: SbmlCompartment, initial: float) -> None:
         copies = self.copies[species.name]
         element = add(
             part_of(self._quantities.model, "listOfSpecies"),
@@ -104,15 +111,18 @@ class Network:
             joined = True
         return joined
 
-    def _sides(self, place: Compartment) -> list[Compartment]:
+    def _sides(self, place: SbmlCompartment) -> list[SbmlCompartment]:
         return [self._compartments[side] for side in place.sides or () if side != OUTSIDE]
 
-    def _home_near(self, species: str, place: Compartment) -> Compartment | None:
+    def _home_near(self, species: str, place: SbmlCompartment) -> SbmlCompartment | None:
         near = (place, *self._sides(place))
         return next((home for home in near if home in self.copies[species]), None)
 
     def _law(
-        self, reaction: DiscreteReaction, place: Compartment, homes: Mapping[str, Compartment]
+        self,
+        reaction: DiscreteReaction,
+        place: SbmlCompartment,
+        homes: Mapping[str, SbmlCompartment],
     ) -> Law:
         """The rate density. What covers only a share of a membrane is spread over all of it."""
         concentrations: dict[str, Law] = {}
@@ -130,8 +140,8 @@ class Network:
     def _mass_action(
         self,
         reaction: DiscreteReaction,
-        place: Compartment,
-        homes: Mapping[str, Compartment],
+        place: SbmlCompartment,
+        homes: Mapping[str, SbmlCompartment],
         concentrations: Mapping[str, Law],
     ) -> Law:
         orders = reaction.reactants
@@ -161,7 +171,7 @@ class Network:
     def _add_local(
         self,
         name: str,
-        place: Compartment,
+        place: SbmlCompartment,
         reactants: Mapping[str, int],
         products: Mapping[str, int],
         law: Law,

@@ -9,16 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meshrates.mesh import topology
-from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
-from meshrates.support.arrays import Bools, Floats, Ints
+from meshrates.formats.interface import (
+    Bools,
+    DiscreteModel,
+    DiscreteSpecies,
+    Floats,
+    Ints,
+    facets_of,
+    simplex_measures,
+)
 
 OUTSIDE = -1  # in place of a cell or a volume; as an index it picks an entry appended for it
 WHOLE = 1 - 1e-9  # a share that is all, but for rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Compartment:
+class SbmlCompartment:
     """A volume, or the membrane between the two volumes `sides`.
 
     `shares` holds the fraction of it that each region covers, where that is not zero.
@@ -45,8 +51,8 @@ class Partition:
     `volume_of_cell` has one more entry than there are cells, so that OUTSIDE maps to itself.
     """
 
-    volumes: tuple[Compartment, ...]
-    membranes: tuple[Compartment, ...]
+    volumes: tuple[SbmlCompartment, ...]
+    membranes: tuple[SbmlCompartment, ...]
     volume_of_cell: Ints
     cell_sizes: Floats
     facets: Ints
@@ -61,7 +67,7 @@ def used_regions(model: DiscreteModel) -> set[str]:
 
 def partition(model: DiscreteModel) -> Partition:
     mesh = model.mesh
-    facets, cell_facets = topology.facets(mesh.cells)
+    facets, cell_facets = facets_of(mesh.cells)
     facet_cells = _cells_beside(cell_facets, len(facets))
     surfaces = {
         region.name: _positions(region.members, facets)
@@ -74,7 +80,7 @@ def partition(model: DiscreteModel) -> Partition:
     volume_of_atom = _merge_atoms(model, inside, np.unique(parted, axis=0))
     volume_of_cell = np.append(volume_of_atom, OUTSIDE)[atom_of_cell]
 
-    sizes = topology.simplex_measures(mesh.points, mesh.cells)
+    sizes = simplex_measures(mesh.points, mesh.cells)
     volumes = _volumes(
         inside, volume_of_atom, np.bincount(atom_of_cell[:-1], sizes).astype(np.float64)
     )
@@ -110,7 +116,9 @@ def _atoms(model: DiscreteModel) -> tuple[Ints, dict[str, Bools]]:
         atoms[region.members] -= 1
         atoms = (np.cumsum(np.bincount(atoms) > 0) - 1)[atoms]
     count = int(atoms.max()) + 1
-    inside = {one.name: np.bincount(atoms[one.members], minlength=count) > 0 for one in regions}
+    inside = {
+        region.name: np.bincount(atoms[region.members], minlength=count) > 0 for region in regions
+    }
     return np.append(atoms, OUTSIDE), inside
 
 
@@ -144,7 +152,7 @@ def _merge_atoms(model: DiscreteModel, inside: Mapping[str, Bools], parted: Ints
 
 def _volumes(
     inside: Mapping[str, Bools], volume_of_atom: Ints, atom_sizes: Floats
-) -> tuple[Compartment, ...]:
+) -> tuple[SbmlCompartment, ...]:
     smallest_first = sorted(inside, key=lambda name: atom_sizes[inside[name]].sum())
     volumes = []
     for number in range(int(volume_of_atom.max()) + 1):
@@ -163,7 +171,7 @@ def _volumes(
             name = "_".join(within)
         else:
             name = f"{around[0]}_part" if around else "rest"
-        volumes.append(Compartment(name, size, shares))
+        volumes.append(SbmlCompartment(name, size, shares))
     return tuple(volumes)
 
 
@@ -172,11 +180,11 @@ def _membranes(
     facets: Ints,
     sides: Ints,
     surfaces: Mapping[str, Ints],
-    volumes: tuple[Compartment, ...],
-) -> tuple[Compartment, ...]:
+    volumes: tuple[SbmlCompartment, ...],
+) -> tuple[SbmlCompartment, ...]:
     borders = np.flatnonzero(sides[:, 0] != sides[:, 1])
     pairs, pair_of_border = np.unique(ordered_pairs(sides[borders]), axis=0, return_inverse=True)
-    areas = topology.simplex_measures(points, facets[borders])
+    areas = simplex_measures(points, facets[borders])
     sizes = np.bincount(pair_of_border, areas, len(pairs))
     covered = {
         name: np.bincount(pair_of_border, areas * np.isin(borders, members), len(pairs)) / sizes
@@ -192,7 +200,7 @@ def _membranes(
             if share >= WHOLE and np.count_nonzero(covered[name]) == 1
         ]
         name = own[0] if own else f"{names[first]}_{names[second]}_membrane"
-        membranes.append(Compartment(name, float(sizes[index]), shares, (first, second)))
+        membranes.append(SbmlCompartment(name, float(sizes[index]), shares, (first, second)))
     return tuple(membranes)
 
 

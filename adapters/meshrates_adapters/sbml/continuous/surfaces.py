@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from meshrates.mesh.mesh import Mesh
-from meshrates.support.arrays import Bools, Floats, Ints
+from meshrates.formats.interface import Bools, Floats, Ints, Mesh
 from meshrates_adapters.sbml.continuous.partition import OUTSIDE, Partition
 
 

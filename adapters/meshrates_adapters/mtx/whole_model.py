@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.formats.archive import Archive, pack, unpack
-from meshrates.formats.interleaving import interleave, separate
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats
-from meshrates.support.errors import InputError, Mismatch
-from meshrates.support.files import Staging, read_text
+from meshrates.formats.interface import (
+    Archive,
+    DiscreteModel,
+    Floats,
+    InputError,
+    Mismatch,
+    Staging,
+    interleave,
+    pack,
+    read_text,
+    separate,
+    unpack,
+)
 from meshrates_adapters.mtx import SIGNATURE, document_path, matrix_market
 
 LAYOUT_VERSION = 1
@@ -91,7 +98,9 @@ def read_table(path: Path, name: str) -> Floats:
 def _arrays(document: dict[str, Any], path: Path) -> dict[str, Floats]:
     arrays = {name: read_table(path, name) for name in ("points", "volumes", "initial", "times")}
     document["arrays"]["times"]["shape"] = [arrays["times"].size]  # users may choose other times
-    sizes = {name: math.prod(map(int, one["shape"])) for name, one in document["arrays"].items()}
+    sizes = {
+        name: math.prod(map(int, entry["shape"])) for name, entry in document["arrays"].items()
+    }
     if sizes[cells := document["mesh"]["cells"]]:
         arrays[cells] = read_table(path, "cells") - 1
     if joined := document["mtx"]["joined"]:

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meshrates.formats.foreign import ForeignModel
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Floats, Sparse
-from meshrates.support.errors import InputError
-from meshrates.support.files import Staging
+from meshrates.formats.interface import (
+    DiscreteModel,
+    Floats,
+    ForeignModel,
+    InputError,
+    Sparse,
+    Staging,
+)
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.layout import private_fields
 from meshrates_adapters.urdme.reading import is_hdf5, load, read_document
@@ -48,7 +51,7 @@ def repair(
     source: Path, target: Path, staging: Staging, matrix: Sparse, model: DiscreteModel | None
 ) -> None:
     variables, name = _find_model(source)
-    changes: dict[tuple[str, ...], Any] = {}
+    changes: dict[tuple[str, ...], object] = {}
     if name is not None:
         changes[name, "D"] = matrix
     if name is None or _has_copy(variables, variables.struct(name).matrix("D")):
@@ -118,11 +121,11 @@ def _has_copy(variables: Struct, matrix: Sparse) -> bool:
 
 def _holds_mesh(variables: Struct, umod: Struct) -> bool:
     holders = (umod.struct("pde"), variables)
-    return any(p in one and t in one for one in holders for p, t in ("PT", "pt"))
+    return any(p in holder and t in holder for holder in holders for p, t in ("PT", "pt"))
 
 
 def _points(variables: Struct, umod: Struct, voxels: int) -> Floats | None:
-    """From the file's own mesh, or from PyURDME's p."""
+    """The voxels' coordinates, from the file's own mesh or from PyURDME's p."""
     mesh_points = umod.struct("pde").fields.get("P")
     for points in (getattr(mesh_points, "T", None), variables.fields.get("p")):
         table = np.asarray(points if isinstance(points, np.ndarray) else ())
@@ -132,7 +135,7 @@ def _points(variables: Struct, umod: Struct, voxels: int) -> Floats | None:
 
 
 def _species_names(private: Struct, count: int) -> tuple[str, ...]:
-    """As left by URDME's reaction parsers, whose place has moved between versions, or by us."""
+    """The names left by us or by URDME's parsers, whose place has moved between versions."""
     holders = [private, private.struct("rp"), private.struct("rpinl")]
     candidates = [_items(holder.fields.get("Species")) for holder in holders]
     try:
@@ -149,7 +152,7 @@ def _species_names(private: Struct, count: int) -> tuple[str, ...]:
 def _stated_constants(pde: Struct, count: int) -> tuple[float | None, ...]:
     """The entries of Dexpr that are plain numbers. Expressions are never evaluated."""
 
-    def number(entry: Any) -> float | None:
+    def number(entry: object) -> float | None:
         try:
             value = float(np.asarray(entry).item())
         except (TypeError, ValueError):
@@ -160,7 +163,7 @@ def _stated_constants(pde: Struct, count: int) -> tuple[float | None, ...]:
     return tuple(map(number, entries)) if len(entries) == count else ()
 
 
-def _items(cell: Any) -> list[Any]:
+def _items(cell: object) -> list[Any]:
     if isinstance(cell, np.ndarray):
         return list(cell.ravel(order="F"))
     return cell if isinstance(cell, list) else []

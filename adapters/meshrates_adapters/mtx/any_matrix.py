@@ -5,14 +5,16 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from meshrates.certificate.structure import MASS_TOLERANCE
-from meshrates.formats.foreign import ForeignModel
-from meshrates.linalg.generators import canonical
-from meshrates.model.discrete import DiscreteModel
-from meshrates.support.arrays import Sparse
-from meshrates.support.errors import InputError
-from meshrates.support.files import Staging
-from meshrates_adapters.mtx import SIGNATURE, exports, matrix_market
+from meshrates.formats.interface import (
+    MASS_TOLERANCE,
+    DiscreteModel,
+    ForeignModel,
+    InputError,
+    Sparse,
+    Staging,
+    canonical,
+)
+from meshrates_adapters.mtx import SIGNATURE, matrix_market, whole_model
 
 _SIX_DIGITS = 2e-5  # the rounding in a sum of numbers that were printed with %g
 
@@ -38,7 +40,7 @@ def repair(
     source: Path, target: Path, staging: Staging, matrix: Sparse, model: DiscreteModel | None
 ) -> None:
     if model is not None:
-        exports.write(model, target, staging)
+        whole_model.write(model, target, staging)
         return
     if _rows_are_origins(canonical(matrix_market.read(source)), source):
         matrix = matrix.T

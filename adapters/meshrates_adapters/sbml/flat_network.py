@@ -5,10 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from meshrates.linalg.generators import jumps_of, sources_of
-from meshrates.model import law as laws
-from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSpecies
-from meshrates.model.law import Call, Law, Number, Symbol
+from meshrates.formats.interface import (
+    Call,
+    DiscreteModel,
+    DiscreteReaction,
+    DiscreteSpecies,
+    Law,
+    Number,
+    Symbol,
+    jumps_of,
+    laws,
+)
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.sbml.elements import add, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_reaction, product
@@ -72,9 +79,9 @@ class VoxelNetwork:
             )
 
     def add_jumps(self, species: DiscreteSpecies) -> None:
-        matrix = jumps_of(species.generator)
-        columns = (sources_of(matrix), matrix.indices, matrix.data)
-        for source, destination, rate in zip(*(one.tolist() for one in columns), strict=True):
+        jumps = jumps_of(species.generator).tocoo()
+        columns = jumps.col.tolist(), jumps.row.tolist(), jumps.data.tolist()
+        for source, destination, rate in zip(*columns, strict=True):
             start = self._id(species.name, source)
             add_reaction(
                 self._reactions,
