@@ -1,5 +1,5 @@
-"""Auditing rates that already exist, and replacing them.
+"""What another tool's rates mean, and their repair.
 
-`audit` hands a file to `foreign`, which needs `inference`, or to `exports`. Both end in
+A file goes to `unknown_rates`, which needs `inference`, or to `own_exports`. Both end in
 `examination`, which gives the `result`. `repair` makes new rates for the same species.
 """

@@ -6,6 +6,8 @@ from scipy import sparse
 from meshrates.linalg.generators import canonical, jumps_of
 from meshrates.support.arrays import Bools, Floats, Sparse
 
+_ROUNDING = 1e-12  # of the exit rate: what summing a column can lose
+
 
 def reached(generator: Sparse) -> Bools:
     """The voxels that some jump leads into. PyURDME keeps the jumps out of forbidden voxels."""
@@ -20,13 +22,13 @@ def split(generator: Sparse, inside: Bools) -> tuple[Sparse, Sparse]:
 
 
 def confined(generator: Sparse, inside: Bools) -> Sparse:
-    """Without the jumps that cross the border or lie beyond it. Any loss of mass inside remains."""
+    """Drop the jumps that cross the border or lie beyond it. Any loss of mass inside remains."""
     if inside.all():
         return generator
     within, others = split(generator, inside)
     exits = np.where(inside, generator.diagonal() + others.sum(axis=0), 0.0)
     loss = np.where(inside, generator.sum(axis=0), 0.0)
-    rounding = abs(loss) <= 1e-12 * abs(generator.diagonal())
+    rounding = abs(loss) <= _ROUNDING * abs(generator.diagonal())
     return canonical(within + sparse.diags_array(np.where(rounding, -within.sum(axis=0), exits)))
 
 

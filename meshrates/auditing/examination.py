@@ -22,6 +22,11 @@ from meshrates.rates.external import certify_rates
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Sparse
 
+# Relative differences.
+_SAME_AS_STATED = 1e-3  # the note shows only four digits
+_SAME_RATES = 1e-8  # above the rounding of a recovered constant, which has ten digits
+_SAME_CONSTANTS = 1e-9  # likewise, for the ratio of two constants
+
 
 @dataclass(frozen=True, eq=False)
 class Subject:
@@ -80,7 +85,7 @@ def examine(
 
 
 def structure_of(generator: Sparse, volumes: Floats | None) -> Structure:
-    """Over the voxels that take part. Without volumes, the figures that need them are None."""
+    """Check the voxels that take part. Without volumes, the figures that need them are None."""
     inside = confinement.reached(generator)
     weights = np.ones(len(inside)) if volumes is None else volumes
     used = np.flatnonzero(inside | (np.diff(generator.indptr) > 0))
@@ -92,14 +97,14 @@ def structure_of(generator: Sparse, volumes: Floats | None) -> Structure:
 
 
 def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
-    """A script may have rebuilt the rates since the file's constants were set: only remark."""
+    """Note where the file lists other constants. A script may have rebuilt the rates since."""
     species = list(audit.species)
-    for index, (one, stated) in enumerate(zip(species, foreign.constants, strict=False)):
-        if stated is None or one.source not in ("recovered", "fit"):
+    for index, (entry, stated) in enumerate(zip(species, foreign.constants, strict=False)):
+        if stated is None or entry.source not in ("recovered", "fit"):
             continue
-        if not np.allclose(one.constants, stated, rtol=1e-3, atol=0):
+        if not np.allclose(entry.constants, stated, rtol=_SAME_AS_STATED, atol=0):
             note = f"The file also lists the constant {stated:.4g} for it."
-            species[index] = replace(one, notes=(*one.notes, note))
+            species[index] = replace(entry, notes=(*entry.notes, note))
     return replace(audit, species=tuple(species))
 
 
@@ -114,7 +119,7 @@ def _certify(generator: Sparse, diagnosis: Diagnosis, labelled: LabelledMesh) ->
 
 
 def _alike(left: Subject, right: Subject) -> bool:
-    """Whether one certificate serves both."""
+    """Whether two species' rates are multiples of each other, so one certificate serves both."""
     if left.diagnosis is None or right.diagnosis is None:
         return False
     ours = left.generator / left.diagnosis.diffusion
@@ -123,7 +128,7 @@ def _alike(left: Subject, right: Subject) -> bool:
         same_problem(left.diagnosis, right.diagnosis)
         and np.array_equal(ours.indptr, theirs.indptr)
         and np.array_equal(ours.indices, theirs.indices)
-        and np.allclose(ours.data, theirs.data, rtol=1e-8, atol=0)
+        and np.allclose(ours.data, theirs.data, rtol=_SAME_RATES, atol=0)
     )
 
 
@@ -134,7 +139,7 @@ def same_problem(left: Diagnosis, right: Diagnosis) -> bool:
         and np.array_equal(left.volumes, right.volumes)
         and all(
             np.array_equal(ours, theirs)
-            and np.isclose(a / left.diffusion, b / right.diffusion, rtol=1e-9, atol=0)
+            and np.isclose(a / left.diffusion, b / right.diffusion, rtol=_SAME_CONSTANTS, atol=0)
             for (ours, a), (theirs, b) in zip(left.parts, right.parts, strict=True)
         )
     )
@@ -148,7 +153,7 @@ def _summary(subject: Subject, operator: int | None, *, has_mesh: bool) -> Audit
         return AuditedSpecies(name=subject.name, operator=operator, obstacle=obstacle)
     return AuditedSpecies(
         name=subject.name,
-        region=diagnosis.place.name,
+        region=diagnosis.location.name,
         constants=tuple(constant for _, constant in diagnosis.parts),
         source=diagnosis.source,
         operator=operator,
@@ -172,13 +177,15 @@ def _model(
     for subject, summary in zip(subjects, summaries, strict=True):
         if (diagnosis := subject.diagnosis) is None or summary.operator is None:
             continue
-        place = diagnosis.place
-        measures = lumped_measures(labelled.mesh.points, labelled.simplices(place))
-        regions.setdefault(place.name, Region(place.name, place.kind, place.members, measures))
+        location = diagnosis.location
+        measures = lumped_measures(labelled.mesh.points, labelled.simplices(location))
+        regions.setdefault(
+            location.name, Region(location.name, location.kind, location.members, measures)
+        )
         species.append(
             DiscreteSpecies(
                 name=subject.name,
-                regions=(place.name,),
+                regions=(location.name,),
                 diffusion=(diagnosis.diffusion,),
                 generator=confinement.confined(subject.generator, diagnosis.volumes > 0),
                 volumes=diagnosis.volumes,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.structure import Structure
-from meshrates.support.phrases import percent
+from meshrates.support.phrases import limit, percent
 
 _SOURCES = {
     "recovered": "its stated constant, {} (recovered from the rates)",
@@ -14,14 +14,19 @@ _SOURCES = {
     "fit": "its constant, {}. That constant is only a fit, which hides any error in the mean "
     "speed: give the intended one with --diffusion",
 }
+_NOTABLE_UNEVENNESS = 0.01  # worth a sentence, even where the verdict allows it
+_NEGLIGIBLE_ERROR = 0.0005  # in speed; a smaller one may be the rounding of the file's rates
+_TENFOLD_ERROR = 9  # from here on, a factor reads better than a percentage
 
 
 def findings(audit: Audit) -> list[str]:
     if audit.obstacle is not None:
         lines = [f"The matrix is not plain diffusion: {audit.obstacle}."]
-        return [*lines, *(_structure("It", one) for one in audit.operators), *audit.notes]
+        return [*lines, *(_structure("It", operator) for operator in audit.operators), *audit.notes]
     lines = [_paragraph(species, audit) for species in audit.species]
-    nameless = {_paragraph(replace(one, name="Every species"), audit) for one in audit.species}
+    nameless = {
+        _paragraph(replace(species, name="Every species"), audit) for species in audit.species
+    }
     if len(lines) > 1 and len(nameless) == 1 and audit.model is None and audit.operators:
         lines = list(nameless)
     return [*lines, *audit.notes]
@@ -45,7 +50,10 @@ def _sentences(species: AuditedSpecies, operator: Certificate | Structure) -> li
             f"The rates cut the region of {species.name} into {operator.pieces:,} pieces, "
             "which trap molecules."
         )
-    if operator.steady_state_error is not None and operator.steady_state_error > 0.01:
+    if (
+        operator.steady_state_error is not None
+        and operator.steady_state_error > _NOTABLE_UNEVENNESS
+    ):
         sentences.append(
             "At equilibrium its concentration is uneven, by up to "
             f"{percent(operator.steady_state_error)}."
@@ -59,9 +67,9 @@ def _speed(species: AuditedSpecies, error: float) -> str:
     numbers = " and ".join(f"{constant:.4g}" for constant in species.constants)
     by_region = " by region" if len(species.constants) > 1 else ""
     reference = _SOURCES[species.source or "fit"].format(numbers + by_region)
-    if abs(error) < 0.0005:
-        return f"{species.name} diffuses within 0.05 % of {reference}."
-    if error >= 9:
+    if abs(error) < _NEGLIGIBLE_ERROR:
+        return f"{species.name} diffuses within {limit(_NEGLIGIBLE_ERROR)} of {reference}."
+    if error >= _TENFOLD_ERROR:
         return f"{species.name} diffuses {1 + error:.3g} times as fast as {reference}."
     direction = "faster" if error > 0 else "slower"
     return f"{species.name} diffuses {percent(abs(error))} {direction} than {reference}."

@@ -41,19 +41,21 @@ def examine_export(path: Path, model: DiscreteModel, given: Mapping[str, float])
     verification = verify_model(model)
     if given or verification.problems:
         labelled = LabelledMesh(model.mesh, None)
-        subjects = [_subject(one, model, labelled, given.get(one.name)) for one in model.species]
+        subjects = [
+            _subject(species, model, labelled, given.get(species.name)) for species in model.species
+        ]
         result = examination.examine(path, subjects, model.volumes, labelled)
         notes = [f"It fails verification. {problem}" for problem in verification.problems[:1]]
         return replace(result, notes=tuple(notes))
     species = tuple(
         AuditedSpecies(
-            name=one.name,
-            region=" and ".join(one.regions),
-            constants=tuple(dict.fromkeys(one.diffusion)),
+            name=species.name,
+            region=" and ".join(species.regions),
+            constants=tuple(dict.fromkeys(species.diffusion)),
             source="stated",
-            operator=one.operator,
+            operator=species.operator,
         )
-        for one in model.species
+        for species in model.species
     )
     operators = tuple(verification.operators)
     return Audit(

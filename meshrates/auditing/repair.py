@@ -15,6 +15,7 @@ from meshrates.linalg.generators import embed, jumps_of, with_diagonal
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.building import build_operator, media_of, operator_on
+from meshrates.rates.methods import dmbe
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
 from meshrates.rates.solving import Solver
@@ -40,7 +41,9 @@ def repair_subjects(subjects: Sequence[Subject], labelled: LabelledMesh) -> NewR
         if (diagnosis := subject.diagnosis) is None:
             new.generators.append(subject.generator)
             continue
-        index = next((i for i, (one, _) in enumerate(solved) if same_problem(diagnosis, one)), -1)
+        index = next(
+            (i for i, (earlier, _) in enumerate(solved) if same_problem(diagnosis, earlier)), -1
+        )
         if index < 0:
             operator, rates = _solve(diagnosis, labelled)
             solved.append((diagnosis, rates))
@@ -77,27 +80,30 @@ def repair_export(model: DiscreteModel) -> NewRates:
             solver = Solver(mesh, Settings(), borders)
             operators.append(operator_on(solver, media_of(solver, parts)))
         else:
-            volumes = next(one.volumes for one in model.species if one.operator == index)
+            volumes = next(
+                species.volumes for species in model.species if species.operator == index
+            )
             operators.append(_best_operator(mesh, parts, volumes))
     model = with_operators(model, operators)
     users = [model.users(index) for index in range(len(operators))]
-    return NewRates([one.generator for one in model.species], operators, users, model)
+    return NewRates([species.generator for species in model.species], operators, users, model)
 
 
 def with_operators(model: DiscreteModel, operators: Sequence[Operator]) -> DiscreteModel:
     """The model in which each species moves by its constant times its one of `operators`."""
     species = list(model.species)
-    for index, one in enumerate(species):
-        if one.operator is not None:
-            rates = _over_all_voxels(operators[one.operator], max(one.diffusion), model.mesh)
-            species[index] = replace(one, generator=rates)
+    for index, entry in enumerate(species):
+        if entry.operator is not None:
+            rates = _over_all_voxels(operators[entry.operator], max(entry.diffusion), model.mesh)
+            species[index] = replace(entry, generator=rates)
     return replace(model, species=tuple(species), operators=tuple(operators))
 
 
 def _best_operator(mesh: Mesh, parts: Sequence[tuple[Ints, float]], volumes: Floats) -> Operator:
     """Flips would change the volumes, so flat triangles get `dmbe`, as tetrahedra do."""
     is_flat = mesh.points.shape[1] == 2 and parts[0][0].shape[1] == 3
-    return build_operator(mesh, parts, Settings(method="dmbe" if is_flat else "auto"), volumes)
+    settings = Settings(method=dmbe.METHOD.name) if is_flat else Settings()
+    return build_operator(mesh, parts, settings, volumes)
 
 
 def _over_all_voxels(operator: Operator, diffusion: float, mesh: Mesh) -> Sparse:

@@ -11,15 +11,9 @@ from meshrates.certificate.structure import Structure
 from meshrates.model.discrete import DiscreteModel
 
 _ERRORS = (
-    "slowest_mode_error",
-    "mode_error",
-    "exit_time_error",
-    "steady_state_error",
-    "eta_frobenius",
-    "eta_spectral",
-    "eta_lower_bound",
-    "pieces",
-)
+    "slowest_mode_error", "mode_error", "exit_time_error", "steady_state_error",
+    "eta_frobenius", "eta_spectral", "eta_lower_bound", "pieces",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +22,8 @@ class AuditedSpecies:
 
     Attributes
     ----------
+    name
+        As in the file, or "species 1" and so on if the file has no names.
     region
         Where it moves, in words.
     constants
@@ -39,6 +35,8 @@ class AuditedSpecies:
         Its index in `Audit.operators`; None if it does not move.
     obstacle
         Why its rates are not plain diffusion, if they are not.
+    notes
+        Further remarks on it, as sentences.
     """
 
     name: str
@@ -52,7 +50,15 @@ class AuditedSpecies:
 
 @dataclass(frozen=True)
 class Repair:
-    """A repaired file, the certificates of its rates, and the species that use each."""
+    """A file that was written again with new rates.
+
+    Attributes
+    ----------
+    file
+        Where it was written.
+    operators, species
+        The certificate of each distinct set of new rates, and the names of the species using it.
+    """
 
     file: Path
     operators: tuple[Certificate, ...]
@@ -60,9 +66,11 @@ class Repair:
 
     @property
     def verdict(self) -> Verdict:
+        """The worst verdict of the new rates."""
         return worst_verdict(certificate.verdict for certificate in self.operators)
 
     def to_json(self) -> dict[str, Any]:
+        """The entry "repair" of `meshrates audit --json`."""
         operators = operators_json(self.operators, self.species)
         return {"file": str(self.file), "verdict": self.verdict, "operators": operators}
 
@@ -73,11 +81,17 @@ class Audit:
 
     Attributes
     ----------
+    source, voxels
+        The audited file, and its number of voxels.
+    species
+        What was found for each species, in the file's order.
     operators
         For each distinct set of rates, its certificate, or only its structure if there is no mesh
         to measure it on.
     obstacle
         Why the matrix as a whole is not plain diffusion, if it is not.
+    notes
+        Remarks on the whole file, such as how its mesh was matched.
     model
         The certified rates on their mesh, for a report. It has no reactions unless the file is
         an export of ours.
@@ -96,23 +110,25 @@ class Audit:
 
     @property
     def verdict(self) -> Verdict | None:
-        """The worst operator's. None if some could not be measured, and none is known to be bad."""
+        """The worst verdict. None if some rates were not measured, and none is known to be bad."""
         verdicts = [verdict_of(operator) for operator in self.operators]
         worst = worst_verdict(verdict for verdict in verdicts if verdict is not None)
         return None if (None in verdicts or not verdicts) and worst in ("good", "fair") else worst
 
     @property
     def plain_diffusion(self) -> bool:
+        """Whether neither the matrix nor any species has an `obstacle`."""
         return not (self.obstacle or any(species.obstacle for species in self.species))
 
     @property
     def findings(self) -> list[str]:
-        """Everything in plain sentences."""
+        """What was found, in the sentences that `meshrates audit` prints."""
         from meshrates.auditing.findings import findings
 
         return findings(self)
 
     def to_json(self) -> dict[str, Any]:
+        """What `meshrates audit --json` prints."""
         operators = [_operator_json(operator) for operator in self.operators]
         content = {
             "file": str(self.source),

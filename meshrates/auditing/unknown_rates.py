@@ -54,8 +54,7 @@ def examine_foreign(
         subjects = examination.find_subjects(by_name, volumes, labelled, given)
     result = examination.examine(path, subjects, volumes, labelled)
     result = examination.compare_with_stated(result, foreign)
-    result = replace(result, notes=(*foreign.notes, *notes))
-    return result, subjects, labelled
+    return replace(result, notes=(*foreign.notes, *notes)), subjects, labelled
 
 
 def _labelled_mesh(
@@ -75,7 +74,7 @@ def _labelled_mesh(
 
 
 def _species_count(matrix: Sparse, mesh: Mesh | None, path: Path) -> int:
-    """For a bare matrix. Jumps within a species move the index by multiples of the count."""
+    """Count a bare matrix's species. Jumps within one move the index by multiples of the count."""
     size = int(matrix.shape[0])
     if mesh is None:
         entries = jumps_of(matrix).tocoo()

@@ -11,16 +11,9 @@ import typer
 from meshrates.support.version import __version__
 
 COMMANDS = (
-    "export",
-    "verify",
-    "inspect",
-    "compare",
-    "audit",
-    "simulate",
-    "crosscheck",
-    "report",
+    "export", "verify", "inspect", "compare", "audit", "simulate", "crosscheck", "report",
     "example",
-)
+)  # fmt: skip
 
 app = typer.Typer(
     no_args_is_help=True,

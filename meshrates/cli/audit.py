@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from meshrates.cli import console
+from meshrates.cli import console, options
 from meshrates.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def audit(
     report: Annotated[
         Path | None, typer.Option(metavar="PAGE.html", help="Write the validation report.")
     ] = None,
-    json: console.JsonFlag = False,
+    json: options.Json = False,
 ) -> None:
     """Certify rates that another tool made, and replace them with better ones."""
     with console.working():
@@ -70,17 +70,20 @@ def _print(result: "Audit", report: Path | None) -> None:
         heading = ["species", "moves in", "constant", "modes", "exit time", "eta", "verdict"]
         rows = [
             [
-                one["name"],
-                one["region"] or "-",
-                ", ".join(f"{constant:.4g}" for constant in one["constants"]) or "-",
-                *(_percent(one[key]) for key in ("mode_error", "exit_time_error", "eta_frobenius")),
-                one["verdict"] or "-",
+                species["name"],
+                species["region"] or "-",
+                ", ".join(f"{constant:.4g}" for constant in species["constants"]) or "-",
+                *(
+                    _percent(species[key])
+                    for key in ("mode_error", "exit_time_error", "eta_frobenius")
+                ),
+                species["verdict"] or "-",
             ]
-            for one in content["species"]
+            for species in content["species"]
         ]
         console.print_table([heading, *rows])
         typer.echo()
-    console.print_lines([*result.findings, f"Verdict: {result.verdict or 'none'}."])
+    console.print_lines(*result.findings, f"Verdict: {result.verdict or 'none'}.")
     if result.repair is not None:
         _print_repair(result.repair)
     elif result.verdict in ("fair", "poor", "invalid") and result.model and result.plain_diffusion:
@@ -95,7 +98,7 @@ def _print_repair(repair: "Repair") -> None:
         modes = f"slow modes off by {_percent(certificate.mode_error)}"
         measured = "" if certificate.mode_error is None else f", {modes}"
         typer.echo(f"  {', '.join(names)}: {certificate.verdict}{measured}.")
-        console.print_lines(f"    {line}" for line in certificate.advice)
+        console.print_lines(*(f"    {line}" for line in certificate.advice))
 
 
 def _percent(fraction: float | None) -> str:

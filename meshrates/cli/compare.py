@@ -1,12 +1,11 @@
 """`meshrates compare`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from meshrates.cli import options
-from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
+from meshrates.cli.console import print_json, print_lines, print_table, working
 from meshrates.rates.methods import METHODS
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ _LEGEND = (
 
 
 def compare(
-    mesh: Annotated[Path, typer.Argument(metavar="MESH", help="A mesh file.")],
+    mesh: options.MeshFile,
     method: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A method to include; repeat for more.  [default: all]"),
@@ -41,7 +40,7 @@ def compare(
     min_eigenvalue: options.MinEigenvalue = None,
     sweeps: options.Sweeps = 5,
     seed: options.Seed = 0,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Show the methods side by side on one mesh."""
     with working():
@@ -74,9 +73,9 @@ def compare(
     ]
     header += ["exit time", "steady", *["peak step error"] * step_response, "jumps/s", "verdict"]
     print_table([header, *map(_row, result.methods)])
-    print_lines(_LEGEND)
+    print_lines(*_LEGEND)
     if hitting_times:
-        print_lines(["", "Mean time to hit a voxel, from a uniform start:"])
+        print_lines("", "Mean time to hit a voxel, from a uniform start:")
         print_table(_hitting_rows(result))
 
 

@@ -3,9 +3,9 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -15,8 +15,6 @@ from meshrates.support.errors import CheckFailed, InputError, MeshratesWarning
 CHECK_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
 @contextmanager
@@ -43,7 +41,7 @@ def print_json(content: Any) -> None:
     typer.echo(json.dumps(content, indent=2, allow_nan=False))
 
 
-def print_lines(lines: Iterable[str]) -> None:
+def print_lines(*lines: str) -> None:
     for line in lines:
         typer.echo(line)
 

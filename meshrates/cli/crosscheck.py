@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
+from meshrates.cli import options
+from meshrates.cli.console import CHECK_FAILED, print_json, print_lines, working
 
 
 def crosscheck(
@@ -22,8 +23,8 @@ def crosscheck(
         float | None, typer.Option(help="The last time, in seconds. Default: chosen likewise.")
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same outcome.")] = 0,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
-    as_json: JsonFlag = False,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
 ) -> None:
     """Check that files describe the same process, exactly and by simulation."""
     with working():
@@ -33,6 +34,6 @@ def crosscheck(
     if as_json:
         print_json(outcome.to_json())
     else:
-        print_lines(outcome.describe())
+        print_lines(*outcome.describe())
     if not outcome.passed:
         raise typer.Exit(CHECK_FAILED)

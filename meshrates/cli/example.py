@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from meshrates.cli.console import JsonFlag, print_json, print_lines, working
+from meshrates.cli import options
+from meshrates.cli.console import print_json, print_lines, working
 
 
 def example(
@@ -21,7 +22,7 @@ def example(
     force: Annotated[
         bool, typer.Option("--force", help="Replace files that were changed.")
     ] = False,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write a starter model and its mesh."""
     with working():
@@ -35,9 +36,7 @@ def example(
         shlex.quote(str(model.with_suffix(s))) for s in (".toml", ".mat", ".csv")
     )
     print_lines(
-        [
-            f"Wrote {model} and its mesh. Next, export it or run it:",
-            f"  meshrates export {source} -o {export}",
-            f"  meshrates simulate {source} -o {result}",
-        ]
+        f"Wrote {model} and its mesh. Next, export it or run it:",
+        f"  meshrates export {source} -o {export}",
+        f"  meshrates simulate {source} -o {result}",
     )

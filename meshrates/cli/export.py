@@ -7,7 +7,7 @@ import typer
 
 from meshrates.cli import options
 from meshrates.cli.accuracy import accuracy_lines
-from meshrates.cli.console import JsonFlag, print_json, print_lines, working
+from meshrates.cli.console import print_json, print_lines, working
 
 
 def export(
@@ -47,12 +47,8 @@ def export(
     mesh: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The mesh for a network or a model file.")
     ] = None,
-    mesh_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="The length unit of that mesh, such as um.")
-    ] = None,
-    merge_vertices: Annotated[
-        bool, typer.Option("--merge-vertices", help="Join vertices that lie at the same place.")
-    ] = False,
+    mesh_unit: options.MeshUnit = None,
+    merge_vertices: options.MergeVertices = False,
     max_error: Annotated[
         float | None,
         typer.Option(
@@ -68,7 +64,7 @@ def export(
     norm: options.Norm = "frobenius",
     min_eigenvalue: options.MinEigenvalue = None,
     sweeps: options.Sweeps = 5,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Compute certified jump rates, and write them for a simulator."""
     with working():
@@ -99,14 +95,12 @@ def export(
         return
     certificates, species = model.certificates, model.all_users
     if done.instructions:
-        print_lines([*done.instructions, ""])
-    print_lines(
-        [f"Wrote {', '.join(map(str, done.files))}.", *accuracy_lines(certificates, species)]
-    )
+        print_lines(*done.instructions, "")
+    print_lines(f"Wrote {', '.join(map(str, done.files))}.", *accuracy_lines(certificates, species))
     if not done.holds_rates:
-        print_lines(["These rates are in none of the files. Add an output such as .mat or .mtx."])
+        print_lines("These rates are in none of the files. Add an output such as .mat or .mtx.")
     if not len(model.mesh.cells):
-        print_lines(["The model is well mixed: it has one voxel. For diffusion, give --mesh."])
+        print_lines("The model is well mixed: it has one voxel. For diffusion, give --mesh.")
     elif not certificates:
-        print_lines(["No species moves, so there are no jump rates to certify."])
-    print_lines([f"Verdict: {done.verdict}"])
+        print_lines("No species moves, so there are no jump rates to certify.")
+    print_lines(f"Verdict: {done.verdict}")

@@ -1,12 +1,10 @@
 """`meshrates inspect`."""
 
 import json
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
+from meshrates.cli import options
+from meshrates.cli.console import print_json, print_lines, print_table, working
 
 if TYPE_CHECKING:
     from meshrates.api.inspect_mesh import MeshSummary, RegionSummary
@@ -16,11 +14,9 @@ _MOST_REGIONS = 30  # of each kind
 
 
 def inspect(
-    mesh: Annotated[Path, typer.Argument(metavar="MESH", help="A mesh file.")],
-    merge_vertices: Annotated[
-        bool, typer.Option("--merge-vertices", help="Join vertices that lie at the same place.")
-    ] = False,
-    as_json: JsonFlag = False,
+    mesh: options.MeshFile,
+    merge_vertices: options.MergeVertices = False,
+    as_json: options.Json = False,
 ) -> None:
     """Show a mesh's size, regions, cell quality and negative edges."""
     with working():
@@ -32,12 +28,12 @@ def inspect(
         return
     dimension = 3 if summary.cell_type == "tetrahedra" else 2
     size = f"{summary.vertices:,} vertices, {summary.cells:,} {summary.cell_type}"
-    print_lines([f"{summary.name}: {size}", ""])
+    print_lines(f"{summary.name}: {size}", "")
     print_table(_figures(summary, dimension))
-    print_lines([""])
+    print_lines("")
     _print_regions(summary.regions, dimension)
     if summary.notes:
-        print_lines(["", "Notes", *(f"  {note}" for note in summary.notes)])
+        print_lines("", "Notes", *(f"  {note}" for note in summary.notes))
 
 
 def _figures(summary: "MeshSummary", dimension: int) -> list[tuple[str, str]]:
@@ -48,26 +44,23 @@ def _figures(summary: "MeshSummary", dimension: int) -> list[tuple[str, str]]:
     grades = f"median {quality.median:.2f}, worst {quality.minimum:.2g} (1 is regular, 0 is flat)"
     slivers = f"{counted(quality.slivers, 'cell')} below {SLIVER}"
     share = f"{negative:,} of {summary.edges:,} ({100 * negative / summary.edges:.1f} %)"
+    share += ", where plain FEM gives a negative rate"
+    if quality.slivers:
+        slivers += f", the worst at {place(quality.worst_at)}"
     return [
         (_MEASURES[dimension].capitalize(), f"{summary.measure:.6g}"),
         ("Extent", " x ".join(f"{length:.4g}" for length in summary.extent)),
         ("Pieces", f"{summary.pieces:,}"),
         ("Boundary", counted(outer, "facet") if outer else "none: the surface is closed"),
         ("Cell quality", grades),
-        (
-            "Slivers",
-            f"{slivers}, the worst at {place(quality.worst_at)}" if quality.slivers else "none",
-        ),
-        (
-            "Negative edges",
-            f"{share}, where plain FEM gives a negative rate" if negative else "none",
-        ),
+        ("Slivers", slivers if quality.slivers else "none"),
+        ("Negative edges", share if negative else "none"),
     ]
 
 
 def _print_regions(regions: "tuple[RegionSummary, ...]", dimension: int) -> None:
     if not regions:
-        print_lines(["The file tags no regions. A model can use the whole mesh and its boundary."])
+        print_lines("The file tags no regions. A model can use the whole mesh and its boundary.")
         return
     rows: list[tuple[str, ...]] = [("Region", "Count", "Size", "In a model file's [regions]")]
     for kind, lower in (("cells", 0), ("facets", 1), ("vertices", dimension)):

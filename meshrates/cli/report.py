@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from meshrates.cli.console import CHECK_FAILED, JsonFlag, print_json, print_lines, working
+from meshrates.cli import options
+from meshrates.cli.console import CHECK_FAILED, print_json, print_lines, working
 
 
 def report(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `export` wrote.")],
+    file: options.ExportFile,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PAGE.html", help="The page to write.")
     ],
@@ -24,7 +25,7 @@ def report(
             help="Cross-check FILE with another export or a result of URDME; repeat for more.",
         ),
     ] = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write the validation report of an export, as one HTML page."""
     with working():
@@ -42,9 +43,7 @@ def report(
         checked = None if outcome is None else outcome.to_json()
         print_json({**result.to_json(), "report": str(output), "crosscheck": checked})
     else:
-        print_lines(
-            [f"Wrote {output}.", *result.problems, *(outcome.describe() if outcome else ())]
-        )
-        print_lines([f"Verdict: {result.verdict}"])
+        print_lines(f"Wrote {output}.", *result.problems, *(outcome.describe() if outcome else ()))
+        print_lines(f"Verdict: {result.verdict}")
     if result.problems or (outcome is not None and not outcome.passed):
         raise typer.Exit(CHECK_FAILED)

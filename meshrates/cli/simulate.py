@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from meshrates.cli.console import JsonFlag, print_json, print_lines, print_table, working
+from meshrates.cli import options
+from meshrates.cli.console import print_json, print_lines, print_table, working
 
 
 def simulate(
@@ -30,19 +31,17 @@ def simulate(
     step: Annotated[
         float | None, typer.Option(help="Seconds between outputs. Default: the model's.")
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use. Default: all.")] = None,
+    jobs: options.Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(help="The address of a Dask scheduler that makes the runs.")
     ] = None,
     mesh: Annotated[Path | None, typer.Option(help="The mesh for a network or model.")] = None,
-    mesh_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="The length unit of that mesh, such as um.")
-    ] = None,
+    mesh_unit: options.MeshUnit = None,
     diffusion: Annotated[
         str | None,
         typer.Option(metavar="D", help="The diffusion constant of species that have none."),
     ] = None,
-    as_json: JsonFlag = False,
+    as_json: options.Json = False,
 ) -> None:
     """Run a model with the exact reference SSA."""
     targets = output or []
@@ -65,22 +64,16 @@ def simulate(
     totals = list(zip(result.species, *result.mean[[0, -1]].sum(axis=2).tolist(), strict=True))
     start, stop = result.times[[0, -1]].tolist()
     if as_json:
-        print_json(
-            {
-                "files": [str(target) for target in targets],
-                "runs": runs,
-                "seed": seed,
-                "events": result.events,
-                "end": stop,
-                "species": [{"name": n, "initial": a, "final_mean": b} for n, a, b in totals],
-            }
-        )
+        files = [str(target) for target in targets]
+        species = [{"name": n, "initial": a, "final_mean": b} for n, a, b in totals]
+        content = {"files": files, "runs": runs, "seed": seed, "events": result.events}
+        print_json({**content, "end": stop, "species": species})
         return
     how_many = "1 run" if runs == 1 else f"{runs:,} runs"
-    print_lines([f"Simulated {how_many} of {result.model.name}: {result.events:,} events."])
+    print_lines(f"Simulated {how_many} of {result.model.name}: {result.events:,} events.")
     last = f"at {stop:g} s" if runs == 1 else f"mean at {stop:g} s"
     rows = [[name, f"{first:.10g}", f"{round(final, 2):.10g}"] for name, first, final in totals]
     print_table([["molecules", f"at {start:g} s", last], *rows])
     print_lines(
-        [f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
+        *[f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
     )

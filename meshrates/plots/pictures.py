@@ -16,7 +16,7 @@ from meshrates.support.arrays import Floats, Ints
 
 _COLOURS = colormaps["YlOrRd"]
 _OUTLINED_CELLS = 6000  # with more, the outlines would hide the colours
-_WORST_SHARE, _MOST_DOTS = 0.01, 3000
+_WORST_SHARE, _MOST_DOTS = 0.01, 3000  # of the cells; more dots would cover each other
 # Rows: right, up and towards the viewer, for a mesh whose axes are sorted from longest to shortest.
 _VIEW = np.array([[0.906, 0.0, -0.423], [-0.145, 0.940, -0.310], [0.397, 0.342, 0.852]])
 

@@ -20,11 +20,8 @@ def mode_chart(certificate: Certificate, measured: Measurements) -> str:
         places = np.arange(1, len(ratios) + 1) + 0.22 * side
         errors = np.round(100 * (ratios - 1), 3) + 0.0
         bars = axes.bar(places, errors, 0.42, color=colour, label=label)
-        axes.bar_label(
-            bars,
-            [f"{error:.2g}" if abs(error) < 10 else f"{error:.0f}" for error in errors],
-            fontsize=7.5,
-        )
+        labels = [f"{error:.2g}" if abs(error) < 10 else f"{error:.0f}" for error in errors]
+        axes.bar_label(bars, labels, fontsize=7.5)
     axes.axhline(0, color=MUTED, linewidth=0.8)
     axes.set_xticks(range(1, len(clipped) + 1))
     axes.use_sticky_edges = False
@@ -36,14 +33,8 @@ def mode_chart(certificate: Certificate, measured: Measurements) -> str:
 def step_chart(measured: Measurements) -> str:
     figure, axes = _chart("time", "error in concentration (%)")
     times = measured.step_times
-    axes.semilogx(
-        times,
-        np.round(100 * measured.step_errors, 6),
-        color=OURS,
-        label="these rates",
-        clip_on=False,
-        zorder=3,
-    )
+    ours = np.round(100 * measured.step_errors, 6)
+    axes.semilogx(times, ours, color=OURS, label="these rates", clip_on=False, zorder=3)
     clipped = np.round(100 * measured.clipped_step_errors, 6)
     axes.semilogx(times, clipped, "--", color=CLIPPED, label="plain clipping")
     axes.set_ylim(bottom=0)

@@ -19,6 +19,8 @@ from meshrates.rates.rebuilding import rebuild
 from meshrates.support.arrays import Floats
 from meshrates.support.threads import in_background
 
+_ROUNDING = 1e-12  # of the largest weight: a right angle's zero may come out just below 0
+
 
 @dataclass(frozen=True)
 class Measurements:
@@ -38,14 +40,14 @@ def measure(mesh: Mesh, operator: Operator) -> Measurements:
     rebuilt, diffusion = rebuild(mesh, operator), operator.diffusion
     reference = rebuilt.reference
     clipping = in_background(
-        lambda: [_clipped(Problem(one.original)) for one in reference.geometries]
+        lambda: [_clipped(Problem(geometry.original)) for geometry in reference.geometries]
     )
     clipped, clipped_volumes = reference.clipped
     clipped_errors = forward_errors(reference, clipped, clipped_volumes)
     response = StepResponse(reference)
     clipped_step_errors = in_background(lambda: response.errors(clipped, clipped_volumes))
     ours = reference.matrix_of_rates(operator.generator, operator.voxels, diffusion)
-    weights = [one.original.fem_weights for one in reference.geometries]
+    weights = [geometry.original.fem_weights for geometry in reference.geometries]
     return Measurements(
         step_errors=response.errors(ours),
         ours=_cell_errors(rebuilt.evidence),
@@ -53,7 +55,7 @@ def measure(mesh: Mesh, operator: Operator) -> Measurements:
         clipped_eta=backward_figures(clipping.result(), "frobenius")["eta_frobenius"],
         clipped_errors=clipped_errors,
         clipped_jumps=diffusion * float(clipped.diagonal().sum() / clipped_volumes.sum()),
-        negative_share=float(np.mean(np.concatenate([s < -1e-12 * s.max() for s in weights]))),
+        negative_share=float(np.mean(np.concatenate([s < -_ROUNDING * s.max() for s in weights]))),
         quality=np.concatenate([cell_quality(mesh.points, part.cells) for part in rebuilt.parts]),
         step_times=response.times / diffusion,
         clipped_step_errors=clipped_step_errors.result(),

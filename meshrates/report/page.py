@@ -37,6 +37,7 @@ def render(
             operators.append(sections.operator_section(model, index, operator.certificate))
             update(index + 1)
     verdict: Verdict = "invalid" if problems else model.verdict
+    citable = operators and verdict != "invalid"
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("meshrates.report"),
         autoescape=True,
@@ -44,6 +45,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["shown"] = explanations.shown
     page = environment.get_template("page.html").render(
         title=audited or model.name,
         verdict=verdict,
@@ -56,9 +58,7 @@ def render(
         crosscheck=crosscheck,
         mesh_sha256=model.mesh.sha256(),
         commands=_commands(files, audited, model),
-        methods=explanations.methods_paragraph(model)
-        if operators and verdict != "invalid"
-        else None,
+        methods=explanations.methods_paragraph(model) if citable else None,
         citation=explanations.CITATION,
         version=__version__,
     )
@@ -67,16 +67,24 @@ def render(
 
 
 def _headline(model: DiscreteModel, verdict: Verdict) -> str:
-    """Two sentences."""
+    """What the verdict means, then how fast diffusion is over long distances."""
     if verdict == "invalid":
         return f"{meaning(verdict)} The faults are listed below."
     certificates = [operator.certificate for operator in model.operators]
-    errors = [one.slowest_mode_error for one in certificates if one.slowest_mode_error is not None]
+    errors = [
+        certificate.slowest_mode_error
+        for certificate in certificates
+        if certificate.slowest_mode_error is not None
+    ]
     if not errors:
         return "The accuracy of diffusion was not measured. No species has rates that allow it."
     worst = " at worst" if len(errors) > 1 else ""
     sentence = f"Over long distances, diffusion is {pace(max(errors, key=abs))}{worst}"
-    clipping = [one.clipping_error for one in certificates if one.clipping_error is not None]
+    clipping = [
+        certificate.clipping_error
+        for certificate in certificates
+        if certificate.clipping_error is not None
+    ]
     if clipping and improves_on_clipping(certificates[0]):
         sentence += (
             f"; with negative rates simply set to zero it would be {pace(max(clipping, key=abs))}"
@@ -88,7 +96,5 @@ def _commands(files: Sequence[Path], audited: str | None, model: DiscreteModel) 
     if audited is not None:
         mesh = [] if model.mesh.name == audited else ["--mesh", model.mesh.name]
         return [shlex.join(["meshrates", "audit", audited, *mesh])]
-    return [
-        shlex.join(["meshrates", "verify", name])
-        for name in [one.name for one in files] or ["FILE"]
-    ]
+    names = [file.name for file in files] or ["FILE"]
+    return [shlex.join(["meshrates", "verify", name]) for name in names]

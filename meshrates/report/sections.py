@@ -12,12 +12,12 @@ from meshrates.plots.style import report_style
 from meshrates.rates.description import describe, improves_on_clipping
 from meshrates.rates.methods import METHODS
 from meshrates.report import charts
-from meshrates.report.explanations import certificate_rows
 from meshrates.report.measurements import Measurements, measure
 from meshrates.support.phrases import amount, percent
 
 # Each operator's figures take about 0.4 MB. These keep the page under 5 MB.
 _SHARP_OPERATORS, _ILLUSTRATED_OPERATORS = 6, 14
+_LEAST_CELL_ERROR = 1e-6  # below it, the worst cells would only show the solver's rounding
 
 
 def operator_section(model: DiscreteModel, index: int, certificate: Certificate) -> dict[str, Any]:
@@ -25,7 +25,6 @@ def operator_section(model: DiscreteModel, index: int, certificate: Certificate)
         "species": model.users(index),
         "certificate": certificate,
         "summary": describe(certificate),
-        "groups": list(certificate_rows(certificate)),
         "measured": None,
     }
     if certificate.verdict == "invalid" or certificate.mode_error is None:
@@ -54,7 +53,7 @@ def _images(
     model: DiscreteModel, certificate: Certificate, measured: Measurements, dpi: int
 ) -> dict[str, str | None]:
     points, scale = model.mesh.points, pictures.colour_scale(measured.ours, measured.clipped)
-    hidden_errors = points.shape[1] == 3 and measured.ours.errors.max() > 1e-6
+    hidden_errors = points.shape[1] == 3 and measured.ours.errors.max() > _LEAST_CELL_ERROR
     return {
         "ours": pictures.error_picture(points, measured.ours, scale, dpi),
         "clipped": pictures.error_picture(points, measured.clipped, scale, dpi),
@@ -69,36 +68,21 @@ def _images(
 
 def _comparison(ours: Certificate, measured: Measurements) -> list[tuple[str, str, str]]:
     clipped = measured.clipped_errors
+    steps, clipped_steps = measured.step_errors, measured.clipped_step_errors
     errors = [
-        (
-            "Slowest mode (positive is too fast)",
-            ours.slowest_mode_error,
-            ours.clipping_error,
-            "+",
-        ),
+        ("Slowest mode (positive is too fast)", ours.slowest_mode_error, ours.clipping_error, "+"),
         ("Five slowest modes", ours.mode_error, clipped.mode_error, ""),
         ("Time to reach the boundary", ours.exit_time_error, clipped.exit_time_error, ""),
-        (
-            "Step response, at its worst",
-            measured.step_errors.max(),
-            measured.clipped_step_errors.max(),
-            "",
-        ),
+        ("Step response, at its worst", steps.max(), clipped_steps.max(), ""),
     ]
     rows = [
         (label, percent(left, sign), percent(right, sign))
         for label, left, right, sign in errors
         if left is not None and right is not None
     ]
-    return [
-        *rows,
-        ("Backward error η", f"{ours.eta_frobenius:.3f}", f"{measured.clipped_eta:.3f}"),
-        (
-            "Jumps per molecule and second",
-            amount(ours.jumps_per_molecule or 0),
-            amount(measured.clipped_jumps),
-        ),
-    ]
+    eta = f"{ours.eta_frobenius:.3f}", f"{measured.clipped_eta:.3f}"
+    jumps = amount(ours.jumps_per_molecule or 0), amount(measured.clipped_jumps)
+    return [*rows, ("Backward error η", *eta), ("Jumps per molecule and second", *jumps)]
 
 
 def model_section(model: DiscreteModel) -> dict[str, Any]:
@@ -111,22 +95,22 @@ def model_section(model: DiscreteModel) -> dict[str, Any]:
     return {
         "species": [
             (
-                one.name,
-                ", ".join(one.regions),
-                ", ".join(f"{constant:g}" for constant in one.diffusion),
-                f"{one.initial.sum():,}",
+                species.name,
+                ", ".join(species.regions),
+                ", ".join(f"{constant:g}" for constant in species.diffusion),
+                f"{species.initial.sum():,}",
             )
-            for one in model.species
+            for species in model.species
         ],
         "reactions": [
-            (one.name, one.equation.replace("->", "→"), one.region, _rate(one))
-            for one in model.reactions
+            (reaction.name, reaction.equation.replace("->", "→"), reaction.region, _rate(reaction))
+            for reaction in model.reactions
         ],
         "parameters": [(name, f"{value:.6g}") for name, value in constants.items()],
     }
 
 
 def _rate(reaction: DiscreteReaction) -> str:
-    return (
-        f"mass action, {reaction.rate:.6g}" if reaction.law is None else laws.to_text(reaction.law)
-    )
+    if reaction.law is None:
+        return f"mass action, {reaction.rate:.6g}"
+    return laws.to_text(reaction.law)

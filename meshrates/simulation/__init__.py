@@ -1,4 +1,5 @@
 """The reference SSA, its ensembles, and the cross-check of exports.
 
-DiscreteModel -> engine/ -> ensembles/ -> output/ (simulate) or checks/ (crosscheck)
+`engine` makes one run of a `DiscreteModel`, and `ensembles` many. `output` writes them for
+`simulate`, and `checks` tests them for `crosscheck`. `hitting` samples first-hitting times.
 """

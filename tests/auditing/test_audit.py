@@ -25,8 +25,8 @@ def test_clipped_model_gets_its_constants_and_its_true_error(tmp_path):
         tmp_path, 2.5 * CLIPPED, 0.01 * CLIPPED, 0 * CLIPPED, private={"rp": {"Species": names}}
     )
     content = json.loads(run_cli("audit", path, "--json").stdout)
-    assert [one["diffusion"] for one in content["species"]] == [2.5, 0.01, None]
-    assert [one["operator"] for one in content["species"]] == [0, 0, None]
+    assert [species["diffusion"] for species in content["species"]] == [2.5, 0.01, None]
+    assert [species["operator"] for species in content["species"]] == [0, 0, None]
     assert content["species"][1]["slowest_mode_error"] == pytest.approx(EXCESS, rel=1e-4)
     assert content["verdict"] == content["operators"][0]["verdict"] == "poor"
     assert content["operators"][0]["eta_frobenius"] > content["operators"][0]["eta_lower_bound"] > 0
@@ -75,9 +75,9 @@ def test_confined_species_are_placed(tmp_path, tool):
         for constant, mask in zip((0.01, 2.0), masks, strict=True)
     ]
     result = audit(save_umod(tmp_path, *generators))
-    assert [one.region for one in result.species] == ["the boundary", "region 1"]
-    assert [one.constants for one in result.species] == [(0.01,), (2.0,)]
-    assert [one.voxels for one in result.operators] == [mask.sum() for mask in masks]
+    assert [species.region for species in result.species] == ["the boundary", "region 1"]
+    assert [species.constants for species in result.species] == [(0.01,), (2.0,)]
+    assert [operator.voxels for operator in result.operators] == [mask.sum() for mask in masks]
     assert result.verdict != "invalid" and result.plain_diffusion
     assert "not with surface rates" in result.findings[0]
 
@@ -106,7 +106,7 @@ def test_rates_are_trusted_over_dexpr_and_an_override_over_both(tmp_path):
     assert result.species[0].constants == (2,)
     assert ["also lists the constant 7" in line for line in result.findings[:2]] == [True, False]
     species = json.loads(run_cli("audit", path, "--diffusion", "1=4", "--json").stdout)["species"]
-    assert [one["diffusion_source"] for one in species] == ["given", "recovered"]
+    assert [entry["diffusion_source"] for entry in species] == ["given", "recovered"]
     assert species[0]["slowest_mode_error"] == pytest.approx((1 + EXCESS) / 2 - 1, rel=1e-4)
     assert "e+12 times as fast" in audit(path, diffusion=1e-12).findings[0]
 
@@ -160,7 +160,7 @@ def test_matrix_market_with_and_without_its_mesh(tmp_path, by_rows):
     alone = audit(tmp_path / "d.mtx")
     assert (alone.verdict, len(alone.species), alone.operators[0].pieces) == (None, 2, 1)
     result = audit(tmp_path / "d.mtx", mesh=foreign.save_mesh(MESH, tmp_path / "box.vtu"))
-    assert [one.constants for one in result.species] == [(2,), (3,)]
+    assert [species.constants for species in result.species] == [(2,), (3,)]
     order = np.random.default_rng(0).permutation(125)
     with pytest.raises(InputError, match="follow no edge"):
         audit(tmp_path / "d.mtx", mesh=Mesh(MESH.points[order], np.argsort(order)[MESH.cells]))
@@ -172,8 +172,8 @@ def test_our_own_exports(tmp_path, make, name):
     write(make(), tmp_path / name)
     result = audit(tmp_path / name)
     assert result.verdict == make().verdict
-    assert [one.name for one in result.species] == list(make().species_names)
-    assert {one.source for one in result.species} == {"stated"}
+    assert [species.name for species in result.species] == list(make().species_names)
+    assert {species.source for species in result.species} == {"stated"}
 
 
 def test_our_export_with_scaled_rates_is_measured_against_its_constant(tmp_path):
@@ -213,7 +213,7 @@ def test_report_names_the_file_and_the_findings(tmp_path):
 def test_urdmes_sphere_has_no_mesh():
     result = audit(shared("urdme/sphere.mat"))
     assert (result.voxels, len(result.species), result.verdict) == (106, 3, None)
-    assert all(one.non_negative and one.mass_conserved for one in result.operators)
+    assert all(operator.non_negative and operator.mass_conserved for operator in result.operators)
     assert "only the structure was checked" in result.findings[-1]
 
 

@@ -65,7 +65,7 @@ def test_permuted_pyurdme_file_gets_accurate_rates_in_its_own_order(
 @pytest.mark.parametrize("tool", ["urdme", "pyurdme"])
 def test_confined_species_stay_confined_and_balanced_on_the_files_volumes(tmp_path, tool):
     masks = foreign.on_boundary(MESH), MESH.points[:, 0] <= 0.5
-    old = [foreign.clipped(STIFFNESS, VOLUMES, one, one | (tool == "pyurdme")) for one in masks]
+    old = [foreign.clipped(STIFFNESS, VOLUMES, mask, mask | (tool == "pyurdme")) for mask in masks]
     result = audit(save_umod(tmp_path, *old), repair=tmp_path / "out.mat")
     matrix = load(tmp_path / "out.mat")["umod"]["D"].toarray()
     for species, mask in enumerate(masks):

@@ -93,7 +93,9 @@ def test_the_page_can_be_made_again_from_the_export_alone(tmp_path):
 
 def test_an_altered_export_gets_a_page_that_says_so(tmp_path):
     model, path = models.diffusion(), tmp_path / "a.mtx"
-    species = tuple(replace(one, generator=1.02 * one.generator) for one in model.species)
+    species = tuple(
+        replace(species, generator=1.02 * species.generator) for species in model.species
+    )
     with staged_files() as staging:
         writers_for([path])[0].write(replace(model, species=species), path, staging)
     assert run_cli("report", path, "-o", tmp_path / "a.html").exit_code == 1

@@ -52,9 +52,9 @@ def master_equation(model):
             for (goal, origin), rate in species.generator.todok().items():
                 step = units[s * voxels + goal] - units[s * voxels + origin]
                 yield step, rate * counts[s, origin] * (goal != origin)
-        for one in model.reactions:
-            change = np.array([one.changes.get(name, 0) for name in model.species_names])
-            for voxel, rate in enumerate(model.propensities(one, counts)):
+        for channel in model.reactions:
+            change = np.array([channel.changes.get(name, 0) for name in model.species_names])
+            for voxel, rate in enumerate(model.propensities(channel, counts)):
                 yield np.outer(change, np.arange(voxels) == voxel), rate
 
     states, entries = [tuple(model.initial.ravel())], []

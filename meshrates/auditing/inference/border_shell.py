@@ -1,11 +1,11 @@
 """Voxels that reach beyond a species' region.
 
 URDME has one volume for each voxel, so on a region's border that volume includes cells outside
-the region. With finite elements on the region alone, this rim would hold molecules and not carry
-them, which halves the speed of mixing in a small nucleus. So true diffusion on such volumes also
-has a term along the border, that of a shell with
+the region. With finite elements on the region alone, this excess would hold molecules and not
+carry them, which halves the speed of mixing in a small nucleus. So true diffusion on such volumes
+also has a term along the border, that of a shell with
 
-    thickness = volume of the rim / area of the border.
+    thickness = excess volume / area of the border.
 
 The time to reach the border does not depend on it.
 """
@@ -53,7 +53,9 @@ class BorderShell:
             (self.facets[find_rows(boundary_facets(cells), self.facets) >= 0], constant)
             for cells, constant in parts
         ]
-        return tuple((facets, self.thickness * one) for facets, one in shells if len(facets))
+        return tuple(
+            (facets, self.thickness * constant) for facets, constant in shells if len(facets)
+        )
 
 
 def shell_rates(shell: Parts, volumes: Floats, labelled: LabelledMesh) -> Sparse:
@@ -74,7 +76,10 @@ def certify_with_shell(
     cells = rebuilt.reference
     terms = [
         *zip(cells.geometries, cells.shares, strict=True),
-        *((Geometry.of(mesh.points, facets), one / operator.diffusion) for facets, one in shell),
+        *(
+            (Geometry.of(mesh.points, facets), constant / operator.diffusion)
+            for facets, constant in shell
+        ),
     ]
     # The boundary is that of the cells alone.
     meter = ErrorMeter(LinearReference(terms, volumes, cells.vertices[cells.interior]))

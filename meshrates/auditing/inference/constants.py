@@ -16,8 +16,10 @@ from scipy import sparse
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 
 _AGREEMENT = 1e-3  # between w and gamma s; coordinates and rates may have only six digits
-_NEARLY_ALL = 0.99
+_NEARLY_ALL = 0.99  # of the edges must agree; on slivers, rounding alone can spoil a few
 _LEAST_CONTRAST = 1.5  # between fitted constants; a method's own errors by region stay below it
+_NEGLIGIBLE = 1e-6  # of a typical value: zero, to those six digits
+_SLIVER_MOMENT = 10  # times the median moment per volume, which well-shaped cells stay near
 
 
 def recover(weights: Sparse, references: Sequence[Sparse]) -> list[float] | None:
@@ -27,7 +29,7 @@ def recover(weights: Sparse, references: Sequence[Sparse]) -> list[float] | None
     NaN. None if no constants explain the weights.
     """
     entries = sparse.coo_array(weights)
-    positive = entries.data > 1e-6 * np.median(abs(entries.data)) if entries.nnz else []
+    positive = entries.data > _NEGLIGIBLE * np.median(abs(entries.data)) if entries.nnz else []
     rows, columns, values = entries.row[positive], entries.col[positive], entries.data[positive]
     if not len(values):
         return None
@@ -52,7 +54,7 @@ def fit(
     """A constant for each region, given its finite-element weights and its size in each voxel."""
     total = np.sum(measures, axis=0)
     shares = np.array(measures) / np.where(total > 0, total, 1)
-    moments = [_moments(one, points) for one in references]
+    moments = [_moments(reference, points) for reference in references]
     if len(references) > 1:
         shares *= ~np.any(list(map(_on_slivers, moments, measures)), axis=0)
     system = shares @ np.column_stack(moments)
@@ -70,7 +72,7 @@ def unevenness(
     weights: Sparse, reference: Sparse, measures: Sequence[Floats], points: Floats
 ) -> float:
     """How many times faster molecules spread at one end of a region than at the other, in its
-    middle than at its rim, or along one direction than along another."""
+    middle than at its border, or along one direction than along another."""
     ours, plain = _moments(weights, points), _moments(reference, points)
     ratios = []
     for sizes in measures:
@@ -81,7 +83,7 @@ def unevenness(
             for end in (inside[coordinate <= low], inside[coordinate >= high]):
                 ratios.append(ours[end].sum() / plain[end].sum())
     spread, directions = np.linalg.eigh(_tensor(reference, points))
-    spanned = spread > 1e-6 * spread.max()
+    spanned = spread > _NEGLIGIBLE * spread.max()
     whitening = directions[:, spanned] / np.sqrt(spread[spanned])
     speeds = np.linalg.eigvalsh(whitening.T @ _tensor(weights, points) @ whitening)
     return max(_span(np.array(ratios)), _span(speeds))
@@ -90,7 +92,7 @@ def unevenness(
 def _on_slivers(moments: Floats, sizes: Floats) -> Bools:
     """A sliver gives its corners huge finite-element moments, which cancel only in their sum."""
     usual = np.median(abs(moments[sizes > 0]) / sizes[sizes > 0])
-    return np.asarray((sizes > 0) & (abs(moments) > 10 * usual * sizes))
+    return np.asarray((sizes > 0) & (abs(moments) > _SLIVER_MOMENT * usual * sizes))
 
 
 def _span(values: Floats) -> float:

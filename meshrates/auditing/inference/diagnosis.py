@@ -14,10 +14,13 @@ from meshrates.support.arrays import Floats, Ints, Sparse
 
 Source: TypeAlias = Literal["recovered", "fit", "given", "stated"]
 
-_MOST_ZONES = 32
-_MOST_ASYMMETRY = 1e-3
+_MOST_ZONES = 32  # each costs an assembly and a column of the fit
+_MOST_ASYMMETRY = 1e-3  # of the flow; rates and volumes with six digits stay well below it
 _MOST_DISTANT = 0.25  # of the jumps; edge flips on a poor surface stay below this
 _MOST_UNEVENNESS = 2.0  # the methods of the literature stay below this on coarse meshes
+_NOTABLE_SHELL = 0.1  # of the region's volume; a thinner shell changes too little for a note
+# A region's own volumes replace the file's only if they halve the asymmetry, beyond rounding.
+_CLEAR_GAIN, _ROUNDING = 2, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +32,20 @@ class Diagnosis:
     parts
         Its simplices, divided by diffusion constant.
     volumes
-        Those to which its steady state should be proportional, zero outside its place.
-    rim
-        Where those volumes reach beyond its place, if they do.
+        Those to which its steady state should be proportional, zero outside its location.
+    border
+        Where those volumes reach beyond its location, if they do.
     obstacle
         Why its rates are not plain diffusion, if they are not.
     """
 
-    place: Location
+    location: Location
     parts: Parts = field(repr=False)
     source: Source
     volumes: Floats = field(repr=False)
     obstacle: str | None = None
     notes: tuple[str, ...] = ()
-    rim: BorderShell | None = None
+    border: BorderShell | None = None
 
     @property
     def diffusion(self) -> float:
@@ -50,36 +53,37 @@ class Diagnosis:
 
     @property
     def shell(self) -> Parts:
-        """What its rim adds to diffusion in `parts`."""
-        return () if self.rim is None else self.rim.along(self.parts)
+        """The facets and constants that its border shell adds to diffusion in `parts`."""
+        return () if self.border is None else self.border.along(self.parts)
 
 
 def diagnose(
     generator: Sparse, file_volumes: Floats, labelled: LabelledMesh, given: float | None
 ) -> Diagnosis | None:
-    """None if the voxels that it jumps between make up no region or membrane."""
+    """Infer a species' location, volumes and constants. None if it fills no region or membrane."""
     reached = confinement.reached(generator)
-    if (place := labelled.locate(reached)) is None:
+    if (location := labelled.locate(reached)) is None:
         return None
-    simplices = labelled.simplices(place)
+    simplices = labelled.simplices(location)
     inside = labelled.voxels(simplices)
     rates = confinement.split(generator, inside)[0]
-    volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, labelled, place)
+    volumes, on_file_volumes = _balanced_volumes(rates, file_volumes, labelled, location)
     weights = confinement.edge_weights(rates, volumes)[0]
-    has_rim = on_file_volumes and place.kind == "cells" and not inside.all()
-    rim = BorderShell.of(labelled.mesh, simplices) if has_rim else None
+    has_border = on_file_volumes and location.kind == "cells" and not inside.all()
+    border = BorderShell.of(labelled.mesh, simplices) if has_border else None
 
     # URDME and PyURDME confine a species by deleting jumps from the whole mesh's rates.
     whole_mesh = Location("", "cells", np.arange(len(labelled.mesh.cells)))
     parts = None
     if on_file_volumes and not inside.all():
-        parts = _recovered(
-            confinement.edge_weights(rates, file_volumes)[0], labelled, whole_mesh, place
-        )
-    notes = _notes(place, rim, borrowed=parts is not None, strays=int((reached & ~inside).sum()))
-    parts = parts or _recovered(weights, labelled, place, place)
+        file_weights = confinement.edge_weights(rates, file_volumes)[0]
+        parts = _recovered(file_weights, labelled, whole_mesh, location)
+    notes = _notes(
+        location, border, borrowed=parts is not None, strays=int((reached & ~inside).sum())
+    )
+    parts = parts or _recovered(weights, labelled, location, location)
     obstacle = find_obstacle(rates, volumes, labelled)
-    diagnosis = Diagnosis(place, parts or (), "recovered", volumes, obstacle, notes, rim)
+    diagnosis = Diagnosis(location, parts or (), "recovered", volumes, obstacle, notes, border)
     if given is None:
         return diagnosis if parts else _fitted(diagnosis, weights, labelled)
     if len(diagnosis.parts) > 1:
@@ -89,47 +93,50 @@ def diagnose(
 
 
 def _balanced_volumes(
-    rates: Sparse, file_volumes: Floats, labelled: LabelledMesh, place: Location
+    rates: Sparse, file_volumes: Floats, labelled: LabelledMesh, location: Location
 ) -> tuple[Floats, bool]:
-    """The file's volumes, unless the rates balance better on the place's own volumes or areas."""
-    own = lumped_measures(labelled.mesh.points, labelled.simplices(place))
+    """The file's volumes, unless the rates balance better on the location's volumes or areas."""
+    own = lumped_measures(labelled.mesh.points, labelled.simplices(location))
     borrowed = np.where(own > 0, file_volumes, 0.0)
     own_asymmetry = confinement.edge_weights(rates, own)[1]
-    if not own.all() and own_asymmetry < confinement.edge_weights(rates, borrowed)[1] / 2 - 1e-9:
+    file_asymmetry = confinement.edge_weights(rates, borrowed)[1]
+    if not own.all() and own_asymmetry < file_asymmetry / _CLEAR_GAIN - _ROUNDING:
         return own, False
-    if place.kind == "facets":  # areas, in proportion to the file's volumes
+    if location.kind == "facets":  # areas, in proportion to the file's volumes
         borrowed *= own.sum() / borrowed.sum()
     return borrowed, True
 
 
-def _zones(labelled: LabelledMesh, place: Location) -> list[Ints]:
-    """The simplices of `place`, divided by the mesh's groups if there are not too many."""
-    simplices = labelled.simplices(place)
-    if place.kind == "cells":
-        zones = labelled.zones[place.members]
+def _zones(labelled: LabelledMesh, location: Location) -> list[Ints]:
+    """The simplices of `location`, divided by the mesh's groups if there are not too many."""
+    simplices = labelled.simplices(location)
+    if location.kind == "cells":
+        zones = labelled.zones[location.members]
         if len(distinct := np.unique(zones)) <= _MOST_ZONES:
             return [simplices[zones == zone] for zone in distinct]
     return [simplices]
 
 
 def _recovered(
-    weights: Sparse, labelled: LabelledMesh, assembled: Location, place: Location
+    weights: Sparse, labelled: LabelledMesh, assembled: Location, location: Location
 ) -> Parts | None:
-    """The parts of `place`, if the weights are those of finite elements on `assembled`."""
-    if place.kind == "cells" and len(zones := _zones(labelled, assembled)) > 1:
+    """The parts of `location`, if the weights are those of finite elements on `assembled`."""
+    if location.kind == "cells" and len(zones := _zones(labelled, assembled)) > 1:
         found = constants.recover(weights, [labelled.fem_weights(zone) for zone in zones])
         if found is not None:
             numbers = np.unique(labelled.zones[assembled.members])
-            by_cell = np.array(found)[np.searchsorted(numbers, labelled.zones[place.members])]
+            by_cell = np.array(found)[np.searchsorted(numbers, labelled.zones[location.members])]
             if np.isfinite(by_cell).all():
-                cells = labelled.simplices(place)
-                return tuple((cells[by_cell == one], float(one)) for one in np.unique(by_cell))
+                cells = labelled.simplices(location)
+                return tuple(
+                    (cells[by_cell == constant], float(constant)) for constant in np.unique(by_cell)
+                )
     found = constants.recover(weights, [labelled.fem_weights(labelled.simplices(assembled))])
-    return None if found is None else ((labelled.simplices(place), found[0]),)
+    return None if found is None else ((labelled.simplices(location), found[0]),)
 
 
 def _fitted(diagnosis: Diagnosis, weights: Sparse, labelled: LabelledMesh) -> Diagnosis | None:
-    """With one constant, unless the mesh's groups clearly differ in speed."""
+    """Fit one constant, or one for each of the mesh's groups if they clearly differ in speed."""
     points = labelled.mesh.points
 
     def reference(parts: Parts) -> Sparse:
@@ -140,8 +147,8 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, labelled: LabelledMesh) -> Di
         measures = [lumped_measures(labelled.mesh.points, zone) for zone in zones]
         return abs(constants.fit(weights, references, measures, points))
 
-    zones = _zones(labelled, diagnosis.place)
-    zones = [np.vstack([zones[index] for index in one]) for one in constants.alike(fit(zones))]
+    zones = _zones(labelled, diagnosis.location)
+    zones = [np.vstack([zones[index] for index in group]) for group in constants.alike(fit(zones))]
     found = fit(zones)
     if not ((found > 0) & (found < np.inf)).all():
         return None
@@ -169,14 +176,14 @@ def find_obstacle(rates: Sparse, volumes: Floats, labelled: LabelledMesh) -> str
 
 
 def _notes(
-    place: Location, rim: BorderShell | None, *, borrowed: bool, strays: int
+    location: Location, border: BorderShell | None, *, borrowed: bool, strays: int
 ) -> tuple[str, ...]:
     notes = []
-    if borrowed and place.kind == "facets":
+    if borrowed and location.kind == "facets":
         notes.append("It moves with volume rates between membrane voxels, not with surface rates.")
-    if rim is not None and rim.share > 0.1:
+    if border is not None and border.share > _NOTABLE_SHELL:
         notes.append(
-            f"Its voxels hold {100 * rim.share:,.0f} % more volume than its region, "
+            f"Its voxels hold {100 * border.share:,.0f} % more volume than its region, "
             "and it was measured against diffusion in all of that."
         )
     if strays:

@@ -1,4 +1,4 @@
-"""The places in a mesh where a species may live, and how to tell which from its jumps."""
+"""The locations in a mesh where a species may live, and how to tell which from its jumps."""
 
 import functools
 from dataclasses import dataclass
@@ -15,6 +15,10 @@ from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 Parts: TypeAlias = tuple[tuple[Ints, float], ...]  # simplices, each with a diffusion constant
 
 _EVERYWHERE = "the whole mesh"
+# Shares of a species' voxels that a location must explain.
+_NEARLY_ALL = 0.95  # for part of a known membrane, whose edge may leave voxels in no whole facet
+_MOST = 0.6  # for a last resort: a clear majority, since ragged labels leave many in no whole cell
+_MOST_LABELS = 5  # in a location's name; a longer list says less than the number of voxels
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +38,8 @@ class LabelledMesh:
         self._labels = np.ones(len(mesh.points)) if labels is None else np.nan_to_num(labels)
         self._weights: dict[bytes, Sparse] = {}
 
-    def simplices(self, place: Location) -> Ints:
-        return self.mesh.cells[place.members] if place.kind == "cells" else place.members
+    def simplices(self, location: Location) -> Ints:
+        return self.mesh.cells[location.members] if location.kind == "cells" else location.members
 
     def voxels(self, simplices: Ints) -> Bools:
         return np.bincount(simplices.ravel(), minlength=len(self.mesh.points)) > 0
@@ -76,7 +80,7 @@ class LabelledMesh:
         return float((self.neighbours[rates.row, rates.col] == 0).mean()) if rates.nnz else 0.0
 
     def locate(self, reached: Bools) -> Location | None:
-        """The place of a species whose jumps lead into the voxels `reached`."""
+        """The location of a species whose jumps lead into the voxels `reached`."""
         if not reached.all():
             for membrane in self._membranes:
                 if np.array_equal(self.voxels(membrane.members), reached):
@@ -86,20 +90,22 @@ class LabelledMesh:
             return Location(_EVERYWHERE, "cells", np.arange(len(self.mesh.cells)))
         filled = inside[self.mesh.cells].all(axis=1)
         whole_zones = ~np.isin(self.zones, self.zones[~filled])
-        on_membranes = np.unique(np.vstack([one.members for one in self._membranes]), axis=0)
+        on_membranes = np.unique(
+            np.vstack([membrane.members for membrane in self._membranes]), axis=0
+        )
         # From the surest reading to the loosest, each with the share of voxels it must explain.
         for kind, members, share in (
             ("cells", np.flatnonzero(whole_zones), 1.0),
             ("cells", np.flatnonzero(filled), 1.0),
-            ("facets", on_membranes[inside[on_membranes].all(axis=1)], 0.95),
-            ("cells", np.flatnonzero(filled), 0.6),
-            ("facets", self._facets[0][inside[self._facets[0]].all(axis=1)], 0.6),
+            ("facets", on_membranes[inside[on_membranes].all(axis=1)], _NEARLY_ALL),
+            ("cells", np.flatnonzero(filled), _MOST),
+            ("facets", self._facets[0][inside[self._facets[0]].all(axis=1)], _MOST),
         ):
-            place = Location(
+            location = Location(
                 self._name(inside, kind), "cells" if kind == "cells" else "facets", members
             )
-            if len(members) and self.voxels(self.simplices(place)).sum() >= share * inside.sum():
-                return place
+            if len(members) and self.voxels(self.simplices(location)).sum() >= share * inside.sum():
+                return location
         return None
 
     @functools.cached_property
@@ -130,10 +136,8 @@ class LabelledMesh:
         for label in np.unique(self._labels[~reached]):
             labelled = self._labels == label
             missing = labelled & ~reached
-            if (
-                2 * missing.sum() < labelled.sum()
-                and not (self.neighbours @ missing)[missing].any()
-            ):
+            is_minority = 2 * missing.sum() < labelled.sum()
+            if is_minority and not (self.neighbours @ missing)[missing].any():
                 inside |= missing
         return inside
 
@@ -144,7 +148,7 @@ class LabelledMesh:
             ):
                 return f"region {group.label}"
         labels = np.unique(self._labels[inside])
-        if len(labels) <= 5 and np.array_equal(np.isin(self._labels, labels), inside):
+        if len(labels) <= _MOST_LABELS and np.array_equal(np.isin(self._labels, labels), inside):
             name = "subdomain " + " and ".join(f"{label:g}" for label in labels)
         else:
             name = f"{inside.sum():,} voxels"

@@ -18,6 +18,8 @@ from meshrates.support.errors import InputError
 _SAME_PLACE = 1e-4  # of the mesh's radius
 _SAME_VOLUME = 1e-2
 _SAME_UNIT = 1e-4
+_SAME_RANK = 1e-11  # matching by rank needs volumes that agree, and differ, beyond rounding
+_MOST_DISTANT = 0.5  # of the jumps; edge flips move far fewer off the mesh's edges
 
 
 def match_mesh(
@@ -59,7 +61,7 @@ def in_mesh_unit(mesh: Mesh, volumes: Floats | None) -> tuple[Floats, list[str]]
 
 
 def volume_difference(mesh: Mesh, volumes: Floats) -> str | None:
-    """In words, if the voxel volumes are not those of the mesh."""
+    """Say how the voxel volumes differ from the mesh's. None if they agree."""
     deviations = abs(volumes / lumped_measures(mesh.points, mesh.cells) - 1)
     if not (count := np.count_nonzero(deviations > _SAME_VOLUME)):
         return None
@@ -74,10 +76,8 @@ def check_match(
     """Refuse a mesh with other volumes, or with other neighbours."""
     if difference := volume_difference(labelled.mesh, volumes):
         raise _wrong_mesh(source, labelled.mesh, difference)
-    if (
-        min((labelled.distant_share(jumps_of(one)) for one in generators if one.nnz), default=0)
-        > 0.5
-    ):
+    distant = [labelled.distant_share(jumps_of(rates)) for rates in generators if rates.nnz]
+    if min(distant, default=0) > _MOST_DISTANT:
         raise _wrong_mesh(source, labelled.mesh, "most jumps follow no edge of the mesh")
 
 
@@ -95,7 +95,7 @@ def _by_coordinates(mesh: Mesh, points: Floats, source: Path) -> tuple[Ints, flo
 
 
 def _normalised(points: Floats) -> tuple[Floats, float]:
-    """Free of position and unit, and in three dimensions."""
+    """The points centred, scaled to radius 1 and padded to three dimensions; and their radius."""
     with np.errstate(all="ignore"):
         centred = np.pad(points - points.mean(axis=0), ((0, 0), (0, 3 - points.shape[1])))
         radius = float(np.sqrt((centred**2).sum(axis=1).mean()))
@@ -109,8 +109,8 @@ def _by_volumes(mesh: Mesh, volumes: Floats) -> tuple[Ints, float]:
     order = np.arange(len(ours))
     if abs(volumes / (ratio * ours) - 1).max() > _SAME_VOLUME:
         ranked = np.argsort(ours)[np.argsort(np.argsort(volumes))]
-        distinct = (np.diff(np.sort(ours)) > 1e-11 * np.sort(ours)[1:]).all()
-        if distinct and abs(volumes / (ratio * ours[ranked]) - 1).max() < 1e-11:
+        distinct = (np.diff(np.sort(ours)) > _SAME_RANK * np.sort(ours)[1:]).all()
+        if distinct and abs(volumes / (ratio * ours[ranked]) - 1).max() < _SAME_RANK:
             order = ranked
     return order, float(ratio ** (1 / mesh.dimension))
 
@@ -122,13 +122,8 @@ def _renumbered(mesh: Mesh, order: Ints) -> Mesh:
         for group in mesh.groups
     )
     numbers = order if mesh.vertex_numbers is None else mesh.vertex_numbers[order]
-    return replace(
-        mesh,
-        points=mesh.points[order],
-        cells=voxel_of[mesh.cells],
-        groups=groups,
-        vertex_numbers=numbers,
-    )
+    points, cells = mesh.points[order], voxel_of[mesh.cells]
+    return replace(mesh, points=points, cells=cells, groups=groups, vertex_numbers=numbers)
 
 
 def _wrong_mesh(source: Path, mesh: Mesh, reason: str) -> InputError:

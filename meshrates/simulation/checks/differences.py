@@ -14,7 +14,7 @@ TOLERANCE = 1e-12  # relative
 
 
 def differences(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
-    """One line for each kind. Orders of species and reactions, and reactions' names, are free."""
+    """A line for each kind of difference. Orders and the reactions' names do not count."""
     if mismatch := incomparable(left, right):
         yield mismatch
         return
@@ -26,7 +26,7 @@ def differences(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
     moved = ~(np.abs(points[0] - points[1]).max(axis=1) <= TOLERANCE * np.abs(points[0]).max())
     if moved.any():
         first = int(np.argmax(moved))
-        places = " against ".join(str(tuple(one[first].tolist())) for one in points)
+        places = " against ".join(str(tuple(coordinates[first].tolist())) for coordinates in points)
         yield f"voxel {first} lies at {places}{_more(moved)}"
     yield from _by_voxel("the volume", left.volumes, right.volumes)
     others = {species.name: species for species in right.species}
@@ -70,21 +70,23 @@ def _rates(left: DiscreteSpecies, right: DiscreteSpecies) -> Iterator[str]:
         unequal = jumps
     if unequal.any():
         goal, origin = gaps.row[np.argmax(unequal)], gaps.col[np.argmax(unequal)]
-        values = _both(*(sparse.csc_array(one.generator)[goal, origin] for one in (left, right)))
+        values = _both(*(sparse.csc_array(side.generator)[goal, origin] for side in (left, right)))
         place = f"from voxel {origin} to {goal}" if jumps.any() else f"on the diagonal at {origin}"
         yield f"the rate of {left.name} {place} is {values}{_more(unequal)}"
 
 
 def _reactions(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
-    def unlike(one: DiscreteReaction, other: DiscreteReaction) -> list[str]:
-        measures = left.region(one.region).measures, right.region(other.region).measures
-        volumes = _by_voxel(f"the volume for reaction {one.name}", *measures)
-        return [*_kinetics(one, other), *volumes]
+    def unlike(ours: DiscreteReaction, theirs: DiscreteReaction) -> list[str]:
+        measures = left.region(ours.region).measures, right.region(theirs.region).measures
+        volumes = _by_voxel(f"the volume for reaction {ours.name}", *measures)
+        return [*_kinetics(ours, theirs), *volumes]
 
     # Equal reactions are paired first, so that one that differs cannot take another's partner.
     unpaired, rest = list(right.reactions), []
     for reaction in left.reactions:
-        twins = (one for one in _alike(reaction, unpaired) if not unlike(reaction, one))
+        twins = (
+            candidate for candidate in _alike(reaction, unpaired) if not unlike(reaction, candidate)
+        )
         if twin := next(twins, None):
             unpaired.remove(twin)
         else:

@@ -9,8 +9,10 @@ from scipy.sparse.linalg import expm_multiply
 from meshrates.model.discrete import DiscreteModel, DiscreteReaction
 from meshrates.support.arrays import Floats, Sparse
 
-_DENSE_SITES = 200
+_DENSE_SITES = 200  # up to here, a dense exponential is quick whatever the rates
 _MAX_EFFORT = 1e9  # matrix entries times the fastest rate times the duration: a few seconds
+_STEP_OVERHEAD = 20_000  # the fixed cost of a product with the matrix, in entries
+_RELEASED = 100  # molecules: enough for a mean, and cheap to simulate
 
 
 def is_linear(reaction: DiscreteReaction) -> bool:
@@ -18,17 +20,19 @@ def is_linear(reaction: DiscreteReaction) -> bool:
 
 
 def linear_part(model: DiscreteModel) -> DiscreteModel:
-    """Species that start at zero get a point release, since their source may be left out."""
+    """Drop the nonlinear reactions. Species that start at zero get a point release, since their
+    source may be among those.
+    """
     species = []
-    for one in model.species:
-        release = 100 * (np.arange(len(one.volumes)) == np.argmax(one.volumes))
-        species.append(one if one.initial.any() else replace(one, initial=release))
+    for entry in model.species:
+        release = _RELEASED * (np.arange(len(entry.volumes)) == np.argmax(entry.volumes))
+        species.append(entry if entry.initial.any() else replace(entry, initial=release))
     reactions = tuple(filter(is_linear, model.reactions))
     return replace(model, species=tuple(species), reactions=reactions)
 
 
 class LinearSystem:
-    """The matrix has one more site than the model, which holds the constant 1."""
+    """The equations of a model's means. The matrix has one extra site, which holds 1."""
 
     def __init__(self, model: DiscreteModel) -> None:
         self._model, names, voxels = model, model.species_names, len(model.volumes)
@@ -50,17 +54,20 @@ class LinearSystem:
         if self._matrix.shape[0] <= _DENSE_SITES:
             return times
         fastest = float(abs(self._matrix).sum(axis=0).max())
-        return times[fastest * times * (int(self._matrix.nnz) + 20_000) <= _MAX_EFFORT]
+        return times[fastest * times * (int(self._matrix.nnz) + _STEP_OVERHEAD) <= _MAX_EFFORT]
 
     def means(self, times: Floats) -> Floats:
-        """Shaped (times, sites), at times counted from the start."""
+        """The mean counts, shaped (times, sites), at times counted from the start."""
         return _evolve(self._matrix, np.append(self._model.initial.ravel(), 1.0), times)[:, :-1]
 
     def jolts(self, times: Floats) -> Floats:
         """The most of each species that can stem, on average, from one event: (times, species)."""
         model, species = self._model, len(self._model.species)
-        burst = max([sum(one.products.values()) for one in model.reactions], default=1)
-        if not any(one.reactants and sum(one.products.values()) > 1 for one in model.reactions):
+        burst = max([sum(reaction.products.values()) for reaction in model.reactions], default=1)
+        if not any(
+            reaction.reactants and sum(reaction.products.values()) > 1
+            for reaction in model.reactions
+        ):
             return np.full((len(times), species), max(burst, 1.0))
         members = np.repeat(np.eye(species), len(model.volumes), axis=0)
         offspring = _evolve(self._matrix[:-1, :-1].T, members, times).max(axis=1)

@@ -64,7 +64,9 @@ class Observables:
 
     def channels(self, model: DiscreteModel) -> Floats:
         """Which of the model's reactions count towards each number of firings."""
-        matches = [[_channel(one) == name for name in self._channels] for one in model.reactions]
+        matches = [
+            [_channel(reaction) == name for name in self._channels] for reaction in model.reactions
+        ]
         return np.array(matches, dtype=float).reshape(len(model.reactions), len(self._channels))
 
 

@@ -63,7 +63,9 @@ def _stochastic_check(
     first, reference = next(iter(inputs.models.items()))
     if design.end is not None and not reference.times[0] < design.end < math.inf:
         raise InputError(f"the end must be a time after the start, not {design.end:g}.")
-    models = {name: one for name, one in inputs.models.items() if not incomparable(one, reference)}
+    models = {
+        name: model for name, model in inputs.models.items() if not incomparable(model, reference)
+    }
     results = {
         name: _in_our_order(result, reference)
         for name, result in inputs.results.items()
@@ -93,7 +95,7 @@ def _in_our_order(result: Trajectories, model: DiscreteModel) -> Trajectories:
 
 
 def _misfits(result: Trajectories, model: DiscreteModel) -> Iterator[str]:
-    """What no run of the model could show."""
+    """A line for each thing in the result that no run of the model could show."""
     species, voxels = model.initial.shape
     if result.counts.shape[2] != species * voxels:
         yield (
@@ -102,15 +104,15 @@ def _misfits(result: Trajectories, model: DiscreteModel) -> Iterator[str]:
         )
         return
     runs = _in_our_order(result, model).counts.reshape(*result.counts.shape[:2], species, voxels)
-    for index, one in enumerate(model.species):
+    for index, entry in enumerate(model.species):
         counts = runs[:, :, index]
-        if len(wrong := np.argwhere(counts[:, 0] != one.initial)):
+        if len(wrong := np.argwhere(counts[:, 0] != entry.initial)):
             run, voxel = wrong[0]
             yield (
-                f"the initial count of {one.name} in voxel {voxel} is {counts[run, 0, voxel]} "
-                f"against {one.initial[voxel]}"
+                f"the initial count of {entry.name} in voxel {voxel} is {counts[run, 0, voxel]} "
+                f"against {entry.initial[voxel]}"
             )
         if counts.min() < 0:
-            yield f"a count of {one.name} is negative"
-        if (strayed := counts.any(axis=(0, 1)) & (one.volumes == 0)).any():
-            yield f"{one.name} is found in voxel {np.argmax(strayed)}, outside its regions"
+            yield f"a count of {entry.name} is negative"
+        if (strayed := counts.any(axis=(0, 1)) & (entry.volumes == 0)).any():
+            yield f"{entry.name} is found in voxel {np.argmax(strayed)}, outside its regions"

@@ -10,6 +10,8 @@ from scipy import special
 from meshrates.support.arrays import Floats
 
 _POWER_QUANTILE = 1.2816  # a difference counts as detectable if it is found 9 times in 10
+_TAIL_SPLITS = 20  # random splits expected beyond the critical value, so that it is steady
+_ROUNDING = 1e-8  # of an exact mean, which comes from a matrix exponential
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ def same_distribution(left: Floats, right: Floats, level: float, rng: np.random.
     )
     # A split fails if at most this many splits score as high, itself included.
     rare = math.floor(level * len(largest))
+    # The margin keeps rounding from breaking a tie with the true split.
     critical = np.sort(largest)[-1 - rare] * (1 + 1e-9) + 1e-6
 
     # A real difference also widens the pooled variance, and so must be larger to be seen.
@@ -62,7 +65,7 @@ def _splits(scores: Floats, size: int, level: float, rng: np.random.Generator) -
         return
     yield scores[:size].sum(axis=0, keepdims=True)
     chosen = np.tile(np.arange(len(scores)) < size, (200, 1))
-    for _ in range(math.ceil(20 / level / len(chosen))):
+    for _ in range(math.ceil(_TAIL_SPLITS / level / len(chosen))):
         yield rng.permuted(chosen, axis=1) @ scores
 
 
@@ -74,6 +77,6 @@ def has_means(sample: Floats, means: Floats, jolts: Floats, level: float) -> Tes
     """
     runs, tail = len(sample), level / (2 * sample.shape[1])
     errors = sample.std(axis=0, ddof=1) / math.sqrt(runs)
-    rounding = 1e-8 * np.abs(means)
+    rounding = _ROUNDING * np.abs(means)
     allowed = -special.stdtrit(runs - 1, tail) * errors - jolts * math.log(tail) / runs + rounding
     return Test(sample.mean(axis=0), means, allowed, allowed + _POWER_QUANTILE * errors)

@@ -25,6 +25,7 @@ FEWEST_RUNS, MOST_RUNS = 32, 1000
 FRAMES = 6
 
 _PILOT_FAMILY = 2**20
+_NEVER_SEEN = 1e-9  # an exact mean below this is the rounding of zero
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,7 @@ class StochasticCheck:
         means, gaps = test.right.reshape(frames, -1), test.detectable.reshape(frames, -1)
         sizes: dict[str, dict[str, float | None]] = {}
         for index, quantity in enumerate(self._observables.quantities[: means.shape[1]]):
-            seen = means[:, quantity.base] > 1e-9
+            seen = means[:, quantity.base] > _NEVER_SEEN
             by_subject = sizes.setdefault(quantity.kind, {})
             if seen.any():
                 shares = gaps[seen, index] / means[seen, quantity.base]

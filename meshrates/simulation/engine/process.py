@@ -20,6 +20,7 @@ from meshrates.support.errors import InputError, warn
 
 MAX_COUNT = 2**31 - 1  # in one site, as in URDME and in the result file
 MAX_MOBILE = 100_000_000  # each molecule that can jump takes eight bytes
+_ROUNDING = 1e-9  # of an exit rate: far above what summing its jumps can lose
 
 # Which changes in a site's count can raise a propensity in its voxel.
 NO_CHANGE, ANY_RISE, ANY_CHANGE = range(3)
@@ -88,8 +89,7 @@ class Process:
             for reaction in model.reactions
         ]
         names = tuple(
-            one.name if one.name == one.equation else f"{one.name} ({one.equation})"
-            for one in model.reactions
+            r.name if r.name == r.equation else f"{r.name} ({r.equation})" for r in model.reactions
         )
         burst = max(bursts, default=0)
         return cls(model.name, model.species_names, names, sites, diffusion, reactions, burst)
@@ -111,10 +111,11 @@ def _check(model: DiscreteModel) -> None:
 
 
 def _diffusion(model: DiscreteModel) -> tuple[Records, Diffusion]:
-    rates = sparse.block_diag([_rates(model.name, one) for one in model.species], format="csc")
+    blocks = [_rates(model.name, species) for species in model.species]
+    rates = sparse.block_diag(blocks, format="csc")
     exits = np.asarray(rates.sum(axis=0)).ravel()
     occupancy = np.concatenate(
-        [(one.initial.sum() + 1) * one.volumes / (one.volumes.sum() or 1) for one in model.species]
+        [(s.initial.sum() + 1) * s.volumes / (s.volumes.sum() or 1) for s in model.species]
     )
     ranks, bounds = alias_tables.rank_exit_rates(exits, occupancy)
     staying = np.append(bounds, 0.0)[ranks] - exits
@@ -128,7 +129,7 @@ def _diffusion(model: DiscreteModel) -> tuple[Records, Diffusion]:
 
 def _rates(source: str, species: DiscreteSpecies) -> Sparse:
     rates = alias_tables.checked_jumps(species.generator, f"{source}: {species.name}")
-    if not np.allclose(rates.sum(axis=0), -species.generator.diagonal(), rtol=1e-9, atol=0):
+    if not np.allclose(rates.sum(axis=0), -species.generator.diagonal(), rtol=_ROUNDING, atol=0):
         warn(
             f"{source}: the exit rates of {species.name} are not the sums of its jump rates. "
             "Only the jump rates are simulated here; URDME would run differently."
@@ -168,10 +169,8 @@ def _scales(model: DiscreteModel) -> Floats:
         scale = measures[active]
         if reaction.rate is not None:
             with np.errstate(all="ignore"):
-                orders = reaction.reactants.items()
-                scale = (
-                    scale * reaction.rate / math.prod(volumes[s][active] ** n for s, n in orders)
-                )
+                product = math.prod(volumes[s][active] ** n for s, n in reaction.reactants.items())
+                scale = scale * reaction.rate / product
         if not (np.isfinite(scale) & (scale >= 0)).all():
             raise InputError(
                 f"{model.name}: reaction {reaction.name} has a negative or non-finite "

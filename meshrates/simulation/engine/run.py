@@ -49,7 +49,7 @@ class Run:
 
     @property
     def elapsed(self) -> float:
-        """In the model's time."""
+        """How far the run has come, in the model's time."""
         return float(min(self._status["time"], self.frames.times[-1]))
 
     def advance(self, work: int = SLICE) -> None:

@@ -44,7 +44,7 @@ def _fraction(bits: np.uint64) -> float:
 
 @step
 def uniform(state: Stream) -> float:
-    """In [0, 1), with 53 random bits."""
+    """Draw a number in [0, 1), with 53 random bits."""
     return _fraction(_bits(state))
 
 
@@ -62,7 +62,7 @@ _HEIGHTS = np.exp(-_WIDTHS)
 
 @step
 def exponential(state: Stream) -> float:
-    """With mean 1, and never 0. Marsaglia and Tsang's ziggurat, which seldom calls `exp`."""
+    """Draw with mean 1, never 0, by Marsaglia and Tsang's ziggurat, which seldom calls `exp`."""
     passed = 2.0**-60
     while True:
         bits = _bits(state)

@@ -8,7 +8,7 @@ from meshrates.support.compiled import kernel
 
 
 class Moments:
-    """The sum of squares is `carries` * 2^64 + `squares`."""
+    """Sums of counts and of their squares. The latter is `carries` * 2^64 + `squares`."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.runs = 0

@@ -19,10 +19,14 @@ class Result:
 
     Attributes
     ----------
+    model, times
+        The model that was run, and the output times in seconds.
     counts
-        Those of the first run.
+        The counts of the first run.
     mean, variance
         Over all runs. The variance is the unbiased estimate, and zero for a single run.
+    runs, seed
+        The number of runs, and the seed that reproduces them.
     events
         The number of jumps and reactions in all runs together.
     """
@@ -38,6 +42,7 @@ class Result:
 
     @property
     def species(self) -> tuple[str, ...]:
+        """The species' names, in the order of the arrays' second axis."""
         return self.model.species_names
 
 
@@ -46,11 +51,8 @@ def write_hdf5(result: Result, target: Path, staging: Staging) -> None:
     import h5py
 
     with h5py.File(staging.draft(target), "w") as file:
-        for name, values in (
-            ("U", result.counts),
-            ("mean", result.mean),
-            ("variance", result.variance),
-        ):
+        arrays = {"U": result.counts, "mean": result.mean, "variance": result.variance}
+        for name, values in arrays.items():
             table = values.reshape(len(result.times), -1)
             file.create_dataset(name, data=table, compression="gzip", compression_opts=1)
         file["tspan"] = result.times[np.newaxis]
