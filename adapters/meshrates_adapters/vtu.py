@@ -32,7 +32,8 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
         warn(f"{target} shows only the errors of diffusion: it holds no reactions.")
     blocks = []
     data: dict[str, list[Floats | Ints]] = {}
-    lines = [f"{target.name} is for ParaView: colour by `error`, and threshold by `operator`:"]
+    field = "quality" if model.certificates[0].voronoi_cells else "error"
+    lines = [f"{target.name} is for ParaView: colour by `{field}`, and threshold by `operator`:"]
     for index, operator in enumerate(model.operators):
         lines.append(f"  {index}: {', '.join(model.users(index))}")
         for cells, fields in cell_fields(model.mesh, operator):

@@ -38,6 +38,10 @@ diffusion
     "method": f"""method
     By default "{METHODS[0]}". Or one of
     {", ".join(METHODS[1:])}.""",
+    "refinement": """accuracy
+    Refine the mesh until the total mode error is below this: a fraction, or a text such as "1%".
+max_voxels
+    The most voxels that refining may make: 1 or more; default 500,000.""",
     "tuning": """drift_weight
     How hard dmbe works against drift: 0 or more. By default it is chosen.
 norm

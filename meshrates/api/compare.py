@@ -10,16 +10,16 @@ from scipy.sparse.csgraph import connected_components
 
 from meshrates.api.arguments import MeshLike, with_shared_arguments
 from meshrates.certificate import hitting
-from meshrates.certificate.certificate import Certificate
+from meshrates.certificate.certificate import VERDICTS, Certificate, Verdict, overall_verdict_of
 from meshrates.certificate.step_response import StepResponse
 from meshrates.fem.geometry import Geometry
-from meshrates.linalg.generators import assemble
+from meshrates.linalg.generators import assemble, laplacian_of
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.readers import read_mesh
 from meshrates.mesh.topology import boundary_facets
 from meshrates.model.bare import bare_constant
-from meshrates.rates.building import build_operator
 from meshrates.rates.methods import METHODS
+from meshrates.rates.model_rates import whole_mesh_rates
 from meshrates.rates.operator import Operator
 from meshrates.rates.rebuilding import rebuild
 from meshrates.rates.settings import Settings, check_diffusion
@@ -71,9 +71,21 @@ class Comparison:
     methods: tuple[MethodResult, ...]
     fem_hitting_times: hitting.HittingTimes | None = None
 
+    @property
+    def overall_verdict(self) -> Verdict | None:
+        """The best that any of the methods reaches. None if none applies."""
+        verdicts = [
+            overall_verdict_of([row.certificate]) for row in self.methods if row.certificate
+        ]
+        return min(verdicts, key=VERDICTS.index, default=None)
+
     def to_json(self) -> dict[str, Any]:
         fem = None if self.fem_hitting_times is None else asdict(self.fem_hitting_times)
-        return {"methods": [row.to_json() for row in self.methods], "fem_hitting_times": fem}
+        return {
+            "overall_verdict": self.overall_verdict,
+            "methods": [row.to_json() for row in self.methods],
+            "fem_hitting_times": fem,
+        }
 
 
 @with_shared_arguments
@@ -135,7 +147,7 @@ def compare(
     with progress.task("Comparing the methods", len(all_settings)) as update:
         for settings in all_settings:
             try:
-                operator = build_operator(mesh, [(mesh.cells, diffusion)], settings)
+                (operator,) = whole_mesh_rates(mesh, diffusion, settings).operators
             except InputError as error:
                 reason = str(error).removeprefix(f"{mesh.name}: ")
                 rows.append(MethodResult(settings.method, reason=reason))
@@ -165,15 +177,19 @@ def _measured(
     certificate, extras = operator.certificate, dict[str, Any]()
     if local or step:
         rebuilt = rebuild(mesh, operator)
+    if local and rebuilt.evidence:
         geometry, solution = rebuilt.evidence[0].geometry, rebuilt.evidence[0].solution
-    if local:
         found = local_tensors(geometry, solution.symmetric_weights, settings.sweeps, settings.seed)
         local_evidence = replace(rebuilt.evidence[0], solution=replace(solution, tensors=found))
         mean_square = geometry.measures @ local_evidence.cell_errors**2 / geometry.measure
         extras["eta_local"] = math.sqrt(mean_square)
     if step:
         response = StepResponse(rebuilt.reference)
-        errors = response.errors(rebuilt.reference.matrix([solution.weights]))
+        order = rebuilt.reference.vertices
+        matrix = laplacian_of(
+            operator.generator, order, operator.volumes[order] / operator.diffusion
+        )
+        errors = response.errors(matrix, operator.volumes[order])
         extras["step_response"] = np.column_stack([response.times / operator.diffusion, errors])
     # A voxel that nothing enters is never hit.
     if hits and _connected(operator.generator):

@@ -43,13 +43,19 @@ class Export:
     holds_rates: bool
 
     @property
+    def overall_verdict(self) -> Verdict:
+        """The worst of the operators' verdicts against the diffusion equation."""
+        return self.model.overall_verdict
+
+    @property
     def verdict(self) -> Verdict:
-        """The worst of the operators' verdicts."""
+        """The worst of their verdicts against linear elements on the same mesh."""
         return self.model.verdict
 
     def to_json(self) -> dict[str, Any]:
         """The outcome as `export --json` prints it."""
         return {
+            "overall_verdict": self.overall_verdict,
             "verdict": self.verdict,
             "files": list(map(str, self.files)),
             "operators": operators_json(self.model.certificates, self.model.all_users),
@@ -68,6 +74,8 @@ def export(
     diffusion: "Quantity | None" = None,
     merge_vertices: bool = False,
     method: str | None = None,
+    accuracy: float | str | None = None,
+    max_voxels: int | None = None,
     drift_weight: float | None = None,
     norm: str | None = None,
     min_eigenvalue: float | None = None,
@@ -92,17 +100,18 @@ def export(
     {placement}
     {merge_vertices}
     {method}
+    {refinement}
     {tuning}
 
     Returns
     -------
     Export
-        With `model`, `files`, `instructions` and `verdict`.
+        With `model`, `files`, `instructions`, `overall_verdict` and `verdict`.
 
     Raises
     ------
     InputError
-        For bad input, and for rates that are invalid or less accurate than `max_error`.
+        For bad input, and for rates that are invalid or miss `max_error` or `accuracy`.
 
     Examples
     --------
@@ -123,6 +132,8 @@ def export(
         check_page(Path(report), source_file)
     settings = Settings.of(
         method=method,
+        accuracy=accuracy,
+        max_voxels=max_voxels,
         drift_weight=drift_weight,
         norm=norm,
         min_eigenvalue=min_eigenvalue,
@@ -157,7 +168,7 @@ def _check_fitness(model: DiscreteModel, max_error: float | None) -> None:
         )
         if certificate.verdict == "invalid":
             raise CheckFailed(f"{subject} are invalid. {' '.join(certificate.advice)}")
-        error = certificate.mode_error
+        error = certificate.judged_mode_error
         if max_error is not None and (error is None or error > max_error):
             measured = "no measured error" if error is None else f"a mode error of {percent(error)}"
             raise CheckFailed(

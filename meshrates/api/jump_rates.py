@@ -4,7 +4,7 @@ from meshrates.api.arguments import MeshLike, with_shared_arguments
 from meshrates.certificate.verdict import faults
 from meshrates.mesh.readers import read_mesh
 from meshrates.model.bare import bare_constant
-from meshrates.rates.building import build_operator
+from meshrates.rates.model_rates import whole_mesh_rates
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
 from meshrates.support.errors import warn
@@ -59,7 +59,7 @@ def jump_rates(
         seed=seed,
     )
     mesh = read_mesh(mesh)
-    operator = build_operator(mesh, [(mesh.cells, bare_constant(diffusion))], settings)
+    (operator,) = whole_mesh_rates(mesh, bare_constant(diffusion), settings).operators
     for fault in faults(operator.certificate):
         warn(f"{mesh.name}: {fault}")
     return operator

@@ -15,6 +15,8 @@ def load(
     diffusion: "Quantity | None" = None,
     merge_vertices: bool = False,
     method: str | None = None,
+    accuracy: float | str | None = None,
+    max_voxels: int | None = None,
     drift_weight: float | None = None,
     norm: str | None = None,
     min_eigenvalue: float | None = None,
@@ -29,6 +31,7 @@ def load(
     {placement}
     {merge_vertices}
     {method}
+    {refinement}
     {tuning}
 
     Returns
@@ -49,6 +52,8 @@ def load(
     """
     settings = Settings.of(
         method=method,
+        accuracy=accuracy,
+        max_voxels=max_voxels,
         drift_weight=drift_weight,
         norm=norm,
         min_eigenvalue=min_eigenvalue,

@@ -12,7 +12,7 @@ from meshrates.model.discrete import DiscreteModel
 from meshrates.model.discretise import discretise
 from meshrates.model.loading import model_of_network, read_model_file
 from meshrates.model.model import Model
-from meshrates.rates.building import build_operator
+from meshrates.model.verification import with_total_errors
 from meshrates.rates.settings import Settings
 from meshrates.support.errors import InputError
 
@@ -48,7 +48,7 @@ def load_source(source: ModelLike, placement: Placement, settings: Settings) -> 
         return _bare(found.path, placement, settings)
     if found.kind == "export":
         _refuse_changes(found.path, placement, settings)
-        return Loaded(found.exported_model(), (found.path,), stored=True)
+        return Loaded(with_total_errors(found.exported_model()), (found.path,), stored=True)
     model = read_model(found, placement)
     return Loaded(discretise(model, settings), model.files)
 
@@ -69,8 +69,9 @@ def _bare(source: MeshLike, placement: Placement, settings: Settings) -> Loaded:
     mesh = read_mesh(source, merge_vertices=placement.merge_vertices)
     name = source if isinstance(source, Path) else mesh.name
     _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit")
-    operator = build_operator(mesh, [(mesh.cells, bare_constant(placement.diffusion))], settings)
-    return Loaded(bare_model(mesh, operator), source_files(mesh))
+    return Loaded(
+        bare_model(mesh, bare_constant(placement.diffusion), settings), source_files(mesh)
+    )
 
 
 def _refuse_changes(name: object, placement: Placement, settings: Settings) -> None:

@@ -46,11 +46,9 @@ def write_report(
     check_page(Path(target), files)
     model = source if isinstance(source, DiscreteModel) else recognise(source).exported_model()
     verification = verify_model(model)
-    if verification.problems:
-        checked = zip(model.operators, verification.operators, strict=True)
-        model = replace(
-            model, operators=tuple(replace(old, certificate=new) for old, new in checked)
-        )
+    # The page shows only what was recomputed, which for version 1 is more than the file holds.
+    checked = zip(model.operators, verification.operators, strict=True)
+    model = replace(model, operators=tuple(replace(old, certificate=new) for old, new in checked))
     page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
     with staged_files(files) as staging:
         staging.draft(Path(target)).write_text(page, encoding="utf-8")

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args, get_origin
 from meshrates.support.errors import InputError
 from meshrates.support.version import __version__
 
-CERTIFICATE_VERSION = 1
+CERTIFICATE_VERSION = 2
 
 Verdict: TypeAlias = Literal["good", "fair", "poor", "invalid"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -18,6 +18,7 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 class Certificate:
     """Errors are fractions; a figure that does not apply is None. See docs/certificate.md."""
 
+    overall_verdict: Verdict | None = None  # None only in version 1
     verdict: Verdict
     advice: tuple[str, ...] = ()
     method: str
@@ -25,7 +26,16 @@ class Certificate:
     voxels: int
     cells: int
 
+    # Total errors
+    total_mode_error: float | None = None
+    total_slowest_mode_error: float | None = None
+    mesh_error: float | None = None
+    wall_error: float | None = None
+    reference_modes: tuple[float, ...] = ()
+
     # Structure
+    voronoi_cells: bool = False
+    split_voxels: int = 0
     non_negative: bool
     finite: bool
     mass_conserved: bool
@@ -35,6 +45,7 @@ class Certificate:
     jumps_per_molecule: float | None = None
 
     # Backward error
+    eta_moment: float | None = None
     eta_frobenius: float | None = None
     eta_spectral: float | None = None
     eta_spectral_minimised: float | None = None
@@ -59,8 +70,22 @@ class Certificate:
     # Provenance
     mesh_name: str
     mesh_sha256: str
+    original_mesh_name: str | None = None
+    original_mesh_sha256: str | None = None
+    original_voxels: int | None = None
+    original_jumps_per_molecule: float | None = None
     meshrates_version: str = __version__
     version: int = CERTIFICATE_VERSION
+
+    @property
+    def judged_mode_error(self) -> float | None:
+        """The figure behind `verdict` and `--max-error`.
+
+        Voronoi cells can beat linear elements, so that their distance from those is no error.
+        """
+        if self.voronoi_cells and self.mode_error is not None and self.total_mode_error is not None:
+            return min(self.mode_error, self.total_mode_error)
+        return self.mode_error
 
     def to_json(self) -> dict[str, Any]:
         """The certificate as plain dictionaries, lists and numbers."""
@@ -71,15 +96,24 @@ class Certificate:
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Certificate":
-        if content["version"] != CERTIFICATE_VERSION:
+        if content["version"] not in range(1, CERTIFICATE_VERSION + 1):
             raise InputError(
                 f"its certificate has version {content['version']}, which meshrates {__version__} "
                 "cannot read. Upgrade meshrates"
             )
-        if content["verdict"] not in VERDICTS:
-            raise InputError(f"its certificate has the unknown verdict {content['verdict']!r}")
+        for verdict in (content["verdict"], content.get("overall_verdict") or content["verdict"]):
+            if verdict not in VERDICTS:
+                raise InputError(f"its certificate has the unknown verdict {verdict!r}")
         kinds = {field.name: field.type for field in fields(cls)}
         return cls(**{name: _typed(value, kinds[name]) for name, value in content.items()})
+
+
+# What version 2 added to the figures, and what it records of the mesh before refinement.
+TOTAL_FIGURES = (
+    "overall_verdict", "total_mode_error", "total_slowest_mode_error", "mesh_error", "wall_error",
+    "reference_modes", "eta_moment",
+)  # fmt: skip
+ORIGINAL_MESH = tuple(entry.name for entry in fields(Certificate) if "original_" in entry.name)
 
 
 def _typed(value: Any, kind: Any) -> Any:
@@ -88,13 +122,11 @@ def _typed(value: Any, kind: Any) -> Any:
         return tuple(_typed(item, get_args(kind)[0]) for item in value)
     if get_origin(kind) is Mapping:
         return dict(value)
-    if kind in (float, float | None) and type(value) in (int, float) and math.isfinite(value):
+    if type(None) in get_args(kind):
+        return None if value is None else _typed(value, get_args(kind)[0])
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
         return float(value)
-    if (
-        type(value) is kind is not float
-        or kind is Verdict
-        or (value is None and kind == float | None)
-    ):
+    if type(value) is kind is not float or kind == Verdict:
         return value
     raise TypeError(f"{value!r} is not of type {kind}")
 
@@ -107,6 +139,13 @@ def operators_json(
         {"species": list(names), **certificate.to_json()}
         for certificate, names in zip(certificates, species, strict=True)
     ]
+
+
+def overall_verdict_of(certificates: Iterable[Certificate]) -> Verdict:
+    """The worst. A total error that was never measured counts as poor."""
+    return worst_verdict(
+        found.overall_verdict or worst_verdict(["poor", found.verdict]) for found in certificates
+    )
 
 
 def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:

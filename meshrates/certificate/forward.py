@@ -4,7 +4,7 @@ A figure that a solver could not reach, or that is not finite, raises one of `UN
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,31 +21,44 @@ _CLIPPING_TOLERANCE = 1e-5  # that figure is only there for comparison
 
 
 @dataclass(frozen=True)
-class ForwardErrors:
-    """Of the worst piece in each case. The modes are those of the piece with `mode_error`."""
+class ModeErrors:
+    """Of the worst piece in each case. `modes` and `exact` are those of the piece with `error`."""
 
-    slowest_mode_error: float
-    mode_error: float
-    exit_time_error: float | None
+    slowest_error: float
+    error: float
     modes: Floats
-    fem_modes: Floats
+    exact: Floats
+
+    @classmethod
+    def of(cls, modes: Sequence[Floats], exact: Sequence[Floats]) -> "ModeErrors":
+        """From the modes of each piece."""
+        pairs = [(ours[: len(theirs)], theirs) for ours, theirs in zip(modes, exact, strict=True)]
+        errors = [mode_error(*pair) for pair in pairs]
+        slowest = worst(float(ours[0] / theirs[0] - 1) for ours, theirs in pairs)
+        return cls(slowest, worst(errors), *pairs[np.argmax(errors)])
+
+
+@dataclass(frozen=True)
+class ForwardErrors:
+    modes_by_piece: Sequence[Floats]
+    of_modes: ModeErrors
+    exit_time_error: float | None
 
     @property
     def combined(self) -> float:
-        return math.hypot(self.mode_error, self.exit_time_error or 0.0)
+        return math.hypot(self.of_modes.error, self.exit_time_error or 0.0)
 
 
 def forward_errors(reference: LinearReference, matrix: Sparse, volumes: Floats) -> ForwardErrors:
     """Of the Laplacian `matrix`, which must keep every piece whole."""
     with progress.task("Measuring the slow modes and exit times"), np.errstate(all="ignore"):
         exit_error = in_background(lambda: exit_time_error(reference, matrix, volumes))
-        pairs = [
-            (piece.modes(block, volumes[piece.vertices], MODES, MODE_TOLERANCE), piece.fem_modes)
+        modes = [
+            piece.modes(block, volumes[piece.vertices], MODES, MODE_TOLERANCE)
             for piece, block in reference.by_piece(matrix)
         ]
-        errors = [mode_error(*pair) for pair in pairs]
-        slowest = worst(float(ours[0] / fem[0] - 1) for ours, fem in pairs)
-        return ForwardErrors(slowest, worst(errors), exit_error.result(), *pairs[np.argmax(errors)])
+        of_modes = ModeErrors.of(modes, [piece.fem_modes for piece in reference.pieces])
+        return ForwardErrors(modes, of_modes, exit_error.result())
 
 
 def exit_time_error(reference: LinearReference, matrix: Sparse, volumes: Floats) -> float | None:

@@ -3,6 +3,8 @@
 from meshrates.certificate.forward import ForwardErrors, clipping_error, forward_errors
 from meshrates.fem.linear_reference import LinearReference
 from meshrates.fem.piece import nearly_equal
+from meshrates.fem.quadratic_piece import QuadraticPiece
+from meshrates.fem.quadratic_reference import quadratic_pieces
 from meshrates.support.arrays import Sparse
 from meshrates.support.threads import computed_once, in_background
 
@@ -10,12 +12,23 @@ _REMEMBERED = 3  # `auto` certifies one of the last three candidates that it mea
 
 
 class ErrorMeter:
-    """Starts on the reference's own problems at once, while the caller finds the weights."""
-
     def __init__(self, reference: LinearReference) -> None:
         self.reference = reference
         self._measured: list[tuple[Sparse, ForwardErrors]] = []
-        in_background(lambda: [reference.fem_exit_times, self.clipping_error])
+
+    def start(self, *, exit_times: bool = True) -> "ErrorMeter":
+        """Solve the references' own problems in the background, while the caller finds weights."""
+
+        def solve() -> object:
+            first = exit_times and self.reference.fem_exit_times, self.clipping_error
+            return first, [(piece.modes, piece.wall and piece.life) for piece in self.quadratic]
+
+        in_background(solve)
+        return self
+
+    @computed_once
+    def quadratic(self) -> list[QuadraticPiece]:
+        return quadratic_pieces(self.reference)
 
     @computed_once
     def clipping_error(self) -> float:

@@ -4,15 +4,16 @@ After flips the rates are plain FEM, so their error against it is zero by constr
 figure shows what that leaves out.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meshrates.certificate.forward import mode_error, worst
 from meshrates.fem.flips import delaunay
 from meshrates.fem.geometry import Geometry
 from meshrates.fem.linear_reference import LinearReference
-from meshrates.fem.piece import MODE_TOLERANCE, MODES
 from meshrates.mesh import topology
-from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.arrays import Floats, Ints
 
 
 def subdivide(points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
@@ -25,7 +26,8 @@ def subdivide(points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
     return np.vstack([points, midpoints]), quarters.transpose(2, 0, 1).reshape(-1, 3)
 
 
-def refined_mode_error(reference: LinearReference, matrix: Sparse) -> float:
+def refined_mode_error(reference: LinearReference, modes: Sequence[Floats]) -> float:
+    """Given the `modes` of each piece."""
     parts = reference.cells_by_part()
     points, cells = subdivide(reference.points, np.concatenate(parts))
     no_fixed_edges = np.zeros((0, 2), dtype=np.int64)
@@ -36,8 +38,7 @@ def refined_mode_error(reference: LinearReference, matrix: Sparse) -> float:
     fine = LinearReference(list(zip(geometries, reference.shares, strict=True)))
     # The least vertex number of a fine piece is that of the piece it came from.
     exact = {fine.vertices[piece.vertices].min(): piece.fem_modes for piece in fine.pieces}
-    errors = []
-    for piece, block in reference.by_piece(matrix):
-        modes = piece.modes(block, piece.volumes, MODES, MODE_TOLERANCE)
-        errors.append(mode_error(modes, exact[piece.vertices.min()][: len(modes)]))
-    return worst(errors)
+    return worst(
+        mode_error(own, exact[piece.vertices.min()][: len(own)])
+        for piece, own in zip(reference.pieces, modes, strict=True)
+    )

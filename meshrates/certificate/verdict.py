@@ -8,7 +8,7 @@ LIMITS: dict[Verdict, tuple[float, float]] = {"good": (0.01, 0.05), "fair": (0.0
 
 
 def meaning(verdict: Verdict) -> str:
-    """What a verdict says of the rates, as a sentence."""
+    """What an overall verdict says of the rates, as a sentence."""
     if verdict == "invalid":
         return (
             "These rates must not be simulated: they fail a structural check, or do not match "
@@ -18,11 +18,11 @@ def meaning(verdict: Verdict) -> str:
     if verdict == "poor":
         return (
             f"Diffusion is off by more than {modes} in its slow modes, or by more than {others} in "
-            "exit times or the steady state."
+            "binding to the wall or the steady state."
         )
     return (
-        f"The slow modes of diffusion are within {modes} of the finite-element solution on this "
-        f"mesh, and exit times and the steady state within {others}."
+        f"The slow modes of diffusion are within {modes} of the diffusion equation's, and "
+        f"binding to the wall and the steady state within {others}."
     )
 
 
@@ -51,10 +51,21 @@ def faults(certificate: Certificate) -> list[str]:
 
 
 def verdict_of(certificate: Certificate) -> Verdict:
+    """Against linear elements on the same mesh."""
+    wall = certificate.wall_error if certificate.voronoi_cells else certificate.exit_time_error
+    return _judged(certificate, certificate.judged_mode_error, wall)
+
+
+def overall_verdict(certificate: Certificate) -> Verdict:
+    """Against the diffusion equation."""
+    return _judged(certificate, certificate.total_mode_error, certificate.wall_error)
+
+
+def _judged(
+    certificate: Certificate, mode_error: float | None, wall_error: float | None
+) -> Verdict:
     if faults(certificate):
         return "invalid"
-    if certificate.mode_error is None or certificate.steady_state_error is None:
+    if mode_error is None or certificate.steady_state_error is None:
         return "poor"
-    return grade(
-        certificate.mode_error, certificate.exit_time_error, certificate.steady_state_error
-    )
+    return grade(mode_error, abs(wall_error or 0), certificate.steady_state_error)

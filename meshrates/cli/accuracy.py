@@ -18,6 +18,6 @@ def accuracy_lines(
             method += f", drift weight {certificate.drift_weight:g}"
         yield (
             f"Rates of {', '.join(names)} on {certificate.voxels:,} voxels ({method}): "
-            f"{certificate.verdict}"
+            f"{certificate.overall_verdict}"
         )
         yield from (f"  {line}" for line in describe(certificate))

@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 
 _LEGEND = (
     "",
-    "eta: backward error, in the Frobenius and the spectral norm. slowest: error of the slowest",
-    "mode (+ is too fast). modes, exit time, steady: errors against plain FEM on this mesh.",
-    "jumps/s: per molecule, which is the cost of simulating.",
+    "overall: the verdict against the diffusion equation, from the total error of the slow modes and",
+    "that of binding to the wall. slowest (+ is too fast), modes, exit time, steady and verdict are",
+    "against plain FEM on this mesh. eta: backward errors, by moments and in the Frobenius and the",
+    "spectral norm. jumps/s: per molecule, which is the cost of simulating.",
 )
 
 
@@ -62,36 +63,53 @@ def compare(
     if as_json:
         print_json(result.to_json())
         return
-    header = [
-        "method",
-        "eta F",
-        "eta 2",
-        *["eta 2 local"] * local,
-        "anisotropy",
-        "slowest",
-        "modes",
-    ]
-    header += ["exit time", "steady", *["peak step error"] * step_response, "jumps/s", "verdict"]
-    print_table([header, *map(_row, result.methods)])
-    print_lines(*_LEGEND)
+    header = ["method", "overall", "total", "wall", "eta M", "eta F", "eta 2"]
+    header += [*["eta 2 local"] * local, "anisotropy", "slowest", "modes", "exit time", "steady"]
+    header += [*["peak step error"] * step_response, "jumps/s", "verdict"]
+    print_table([header, *(_row(row, local) for row in result.methods)])
+    print_lines(*_LEGEND, *_best(result))
     if hitting_times:
         print_lines("", "Mean time to hit a voxel, from a uniform start:")
         print_table(_hitting_rows(result))
 
 
-def _row(result: "MethodResult") -> list[str]:
+def _best(result: "Comparison") -> list[str]:
+    from meshrates.rates.description import error_budget, remedy
+
+    rows = [(row.method, row.certificate) for row in result.methods if row.certificate]
+    ranked = [row for row in rows if row[1].overall_verdict == result.overall_verdict]
+    if not ranked:
+        return []
+    method, best = ranked[0]
+    cure = [] if result.overall_verdict == "good" else [remedy(best)]
+    return [
+        "",
+        f"Overall verdict with {method}: {result.overall_verdict}",
+        *error_budget(best)[:1],
+        *cure,
+    ]
+
+
+def _row(result: "MethodResult", local: bool) -> list[str]:
     from meshrates.support.phrases import amount, percent
 
     found = result.certificate
     if found is None:
         return [result.method, f"does not apply: {result.reason}"]
-    backward = [found.eta_frobenius, found.eta_spectral]
-    backward += [] if result.eta_local is None else [result.eta_local]
+    backward = [
+        found.eta_moment,
+        found.eta_frobenius,
+        found.eta_spectral,
+        *[result.eta_local] * local,
+    ]
     errors = [found.mode_error, found.exit_time_error, found.steady_state_error]
     errors += [] if result.step_response is None else [float(result.step_response[:, 1].max())]
     cut = f" ({found.pieces} pieces)" if found.pieces > found.mesh_pieces else ""
     return [
         result.method,
+        str(found.overall_verdict),
+        "-" if found.total_mode_error is None else percent(found.total_mode_error),
+        "-" if found.wall_error is None else percent(found.wall_error, "+"),
         *(_number(value, ".3f") for value in [*backward, found.anisotropy]),
         "-" if found.slowest_mode_error is None else percent(found.slowest_mode_error, "+"),
         *("-" if error is None else percent(error) for error in errors),

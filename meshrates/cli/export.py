@@ -36,6 +36,8 @@ def export(
         ),
     ] = None,
     method: options.Method = None,
+    accuracy: options.Accuracy = None,
+    max_voxels: options.MaxVoxels = None,
     diffusion: Annotated[
         str | None,
         typer.Option(
@@ -81,6 +83,8 @@ def export(
             mesh_unit=mesh_unit,
             merge_vertices=merge_vertices,
             method=method,
+            accuracy=accuracy,
+            max_voxels=max_voxels,
             drift_weight=drift_weight,
             norm=norm,
             min_eigenvalue=min_eigenvalue,
@@ -103,4 +107,4 @@ def export(
         print_lines("The model is well mixed: it has one voxel. For diffusion, give --mesh.")
     elif not certificates:
         print_lines("No species moves, so there are no jump rates to certify.")
-    print_lines(f"Verdict: {done.verdict}")
+    print_lines(f"Overall verdict: {done.overall_verdict}")

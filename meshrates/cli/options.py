@@ -23,6 +23,16 @@ Method = Annotated[
     str | None,
     typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: {METHODS[0]}]"),
 ]
+Accuracy = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ERROR", help="Refine the mesh until diffusion is this accurate: 0.01 or 1%."
+    ),
+]
+MaxVoxels = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The most voxels that refining may make.  [default: 500000]"),
+]
 DriftWeight = Annotated[
     float | None,
     typer.Option(metavar="RHO", help="How hard dmbe works against drift.  [default: chosen]"),

@@ -44,6 +44,6 @@ def report(
         print_json({**result.to_json(), "report": str(output), "crosscheck": checked})
     else:
         print_lines(f"Wrote {output}.", *result.problems, *(outcome.describe() if outcome else ()))
-        print_lines(f"Verdict: {result.verdict}")
+        print_lines(f"Overall verdict: {result.overall_verdict}")
     if result.problems or (outcome is not None and not outcome.passed):
         raise typer.Exit(CHECK_FAILED)

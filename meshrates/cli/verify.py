@@ -20,6 +20,9 @@ def verify(file: options.ExportFile, as_json: options.Json = False) -> None:
         print_lines("Verdict: invalid. Do not simulate it; export the model again.")
     else:
         print_lines(f"{file} is as certified: every figure was recomputed from its rates.")
-        print_lines(*accuracy_lines(result.operators, result.species), f"Verdict: {result.verdict}")
+        print_lines(
+            *accuracy_lines(result.operators, result.species),
+            f"Overall verdict: {result.overall_verdict}",
+        )
     if result.problems:
         raise typer.Exit(CHECK_FAILED)

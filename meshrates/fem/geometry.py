@@ -105,6 +105,12 @@ class Geometry:
         """s_e = -sum |T| g_i.g_j over the cells at edge e = (i, j)."""
         return self._edge_sums[0]
 
+    def cell_weights(self) -> Floats:
+        """Each cell's share of s_e, for each of its edges."""
+        own_edges = np.arange(self.cell_edges.size).reshape(self.cell_edges.shape)
+        arguments = self.measures, self.gradients, own_edges, self.pairs, own_edges.size
+        return assembly.edge_sums(*arguments)[0].reshape(own_edges.shape)
+
     @cached_property
     def weight_scale(self) -> Floats:
         """sum |T| / |t_e|^2: the change in a weight that a tensor of size 1 can account for."""

@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from meshrates.fem.geometry import Geometry, spatial_order
 from meshrates.fem.kernels.assembly import edge_sums
 from meshrates.fem.piece import Piece
 from meshrates.fem.slivers import soften_slivers
-from meshrates.linalg.generators import jumps_of
+from meshrates.linalg.generators import laplacian_of
 from meshrates.linalg.laplacians import laplacian, links, submatrix
 from meshrates.mesh.topology import boundary_facets
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
@@ -21,37 +20,41 @@ class LinearReference:
     """Matrices on geometries that share a mesh, each with its share of the diffusion constant.
 
     Matrices and vectors here follow `vertices`. If given, `volumes` (over the whole mesh) replace
-    those of the cells, and `inner_voxels` are the vertices that do not count as boundary.
+    those of the cells.
     """
 
     def __init__(
         self,
         parts: Sequence[tuple[Geometry, float]],
         volumes: Floats | None = None,
-        inner_voxels: Ints | None = None,
     ) -> None:
         self.geometries = [geometry for geometry, _ in parts]
         self.shares = [share for _, share in parts]
         self.vertices, self.points = _union(self.geometries)
-        self._position = np.zeros(self.vertices.max() + 1, dtype=np.int64)
-        self._position[self.vertices] = np.arange(len(self.vertices))
+        self.position = np.zeros(self.vertices.max() + 1, dtype=np.int64)
+        self.position[self.vertices] = np.arange(len(self.vertices))
         self.volumes = self._volumes(self.geometries) if volumes is None else volumes[self.vertices]
-        self._inner_voxels = inner_voxels
+
+    @property
+    def dimension(self) -> int:
+        """Of the cells. Any geometry of lower dimension only adds conductance along them."""
+        return self.geometries[0].dimension
+
+    @computed_once
+    def boundary(self) -> Ints:
+        """The boundary's facets, as positions in `vertices`."""
+        cells = [rows for rows in self.cells_by_part() if rows.shape[1] == self.dimension + 1]
+        return boundary_facets(cells[0] if len(cells) == 1 else np.concatenate(cells))
 
     @computed_once
     def interior(self) -> Bools:
         """The vertices that are not on the boundary."""
-        if self._inner_voxels is not None:
-            return np.isin(self.vertices, self._inner_voxels)
-        cells = self.cells_by_part()
-        interior = np.ones(len(self.vertices), dtype=bool)
-        interior[boundary_facets(cells[0] if len(cells) == 1 else np.concatenate(cells))] = False
-        return interior
+        return np.bincount(self.boundary.ravel(), minlength=len(self.vertices)) == 0
 
     def cells_by_part(self) -> list[Ints]:
         """Each geometry's cells before any flips, as positions in `vertices`."""
         return [
-            self._position[geometry.vertices][geometry.original.cells]
+            self.position[geometry.vertices][geometry.original.cells]
             for geometry in self.geometries
         ]
 
@@ -61,8 +64,8 @@ class LinearReference:
 
     def matrix_of_rates(self, generator: Sparse, voxels: Ints, diffusion: float) -> Sparse:
         """The Laplacian K of a generator over `voxels`, relative to its diffusion constant."""
-        rates = submatrix(jumps_of(generator).T, np.searchsorted(voxels, self.vertices))
-        return laplacian(sparse.diags_array(self.volumes / diffusion) @ rates)
+        rows = np.searchsorted(voxels, self.vertices)
+        return laplacian_of(generator, rows, self.volumes / diffusion)
 
     def keeps_whole(self, matrix: Sparse) -> bool:
         return bool(connected_components(matrix, directed=False)[0] <= len(self.pieces))
@@ -84,18 +87,18 @@ class LinearReference:
         return self._matrix(originals, weights), volumes
 
     def by_piece(self, matrix: Sparse) -> Iterator[tuple[Piece, Sparse]]:
-        blocks = _diagonal_blocks(matrix, [piece.vertices for piece in self.pieces])
+        blocks = diagonal_blocks(matrix, [piece.vertices for piece in self.pieces])
         return zip(self.pieces, blocks, strict=True)
 
     def _volumes(self, geometries: Sequence[Geometry]) -> Floats:
         volumes = np.zeros(len(self.vertices))
         for geometry in geometries:
-            volumes[self._position[geometry.vertices]] += geometry.volumes
+            volumes[self.position[geometry.vertices]] += geometry.volumes
         return volumes
 
     def _matrix(self, geometries: Sequence[Geometry], weights: Sequence[Floats]) -> Sparse:
         terms = [
-            links(self._position[geometry.vertices][geometry.edges], share * w, len(self.vertices))
+            links(self.position[geometry.vertices][geometry.edges], share * w, len(self.vertices))
             for geometry, share, w in zip(geometries, self.shares, weights, strict=True)
         ]
         return laplacian(sum(terms[1:], terms[0]))
@@ -106,7 +109,7 @@ class LinearReference:
         on_sliver, soft_weights = np.zeros(len(self.vertices), dtype=bool), []
         for geometry in self.geometries:
             measures, stiff = soften_slivers(geometry)
-            on_sliver[self._position[geometry.vertices[stiff]]] = True
+            on_sliver[self.position[geometry.vertices[stiff]]] = True
             arguments = (
                 measures,
                 geometry.gradients,
@@ -118,8 +121,8 @@ class LinearReference:
         fem = self.matrix([geometry.fem_weights for geometry in self.geometries])
         softened = self.matrix(soft_weights) if on_sliver.any() else fem
         labels = connected_components(fem, directed=False)[1]
-        members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-        blocks = _diagonal_blocks(fem, members), _diagonal_blocks(softened, members)
+        members = rows_by_label(labels)
+        blocks = diagonal_blocks(fem, members), diagonal_blocks(softened, members)
         return [
             Piece(
                 rows,
@@ -134,8 +137,14 @@ class LinearReference:
         ]
 
 
-def _diagonal_blocks(matrix: Sparse, members: Sequence[Ints]) -> list[Sparse]:
-    if len(members) == 1:
+def rows_by_label(labels: Ints, count: int = 0) -> list[Ints]:
+    """For each label from 0, and at least `count` of them, the rows that have it."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
+def diagonal_blocks(matrix: Sparse, members: Sequence[Ints]) -> list[Sparse]:
+    if len(members) == 1:  # which is then all rows, in order
         return [matrix]
     ordered = submatrix(matrix, np.concatenate(members))
     ends = np.cumsum([len(rows) for rows in members])

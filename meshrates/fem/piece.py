@@ -1,5 +1,6 @@
 """Slow modes and exit times on one connected piece, for FEM and for rates that stand in for it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -46,10 +47,24 @@ class Piece:
     softened: Sparse
     on_sliver: Bools
     interior: Ints
+    guess: Floats | None = None  # at the slow modes
+
+    @classmethod
+    def of_rates(cls, points: Floats, volumes: Floats, matrix: Sparse, guess: Floats) -> "Piece":
+        """A solver for rates that are nothing like FEM's, and take its place.
+
+        `guess` holds slow modes on the first of the vertices.
+        """
+        size, rest = len(volumes), sparse.csr_array(matrix[len(guess) :, : len(guess)])
+        # The others start from the mean of their neighbours.
+        means = rest @ guess / np.minimum(rest.sum(axis=1), -np.finfo(float).tiny)[:, None]
+        rows, no_slivers = np.arange(size), np.zeros(size, dtype=bool)
+        start = np.vstack([guess, means]) if len(guess) > eigen.DENSE_SIZE else None
+        return cls(rows, points, volumes, matrix, matrix, no_slivers, rows[:0], start)
 
     @property
     def fem_modes(self) -> Floats:
-        return self._fem_eigenpairs[0]
+        return self.fem_eigenpairs[0]
 
     @property
     def has_exit(self) -> bool:
@@ -62,7 +77,7 @@ class Piece:
     def modes(self, matrix: Sparse, volumes: Floats, count: int, tolerance: float) -> Floats:
         if self._is_fem(matrix, volumes):
             return self.fem_modes[:count]
-        return self._eigenpairs(matrix, volumes, self._fem_eigenpairs[1], count, tolerance)[0]
+        return self._eigenpairs(matrix, volumes, self.fem_eigenpairs[1], count, tolerance)[0]
 
     def exit_time_error(self, matrix: Sparse, volumes: Floats) -> float:
         """Relative, in the volume-weighted L2 norm."""
@@ -75,26 +90,41 @@ class Piece:
     def shifted_solver(self, matrix: Sparse, shift: Floats) -> LinearMap:
         """The inverse of K + diag(shift)."""
         shifted = sparse.csr_array(matrix + sparse.diags_array(shift))
-        if len(self.volumes) <= DIRECT_SIZE or not is_symmetric(matrix):
+        return self.solver(shifted, lambda: self.shifted_multigrid(shift))
+
+    def shifted_multigrid(self, shift: Floats) -> LinearMap:
+        return multigrid_for(self.softened + sparse.diags_array(shift))
+
+    def solver(self, shifted: Sparse, multigrid: Callable[[], LinearMap]) -> LinearMap:
+        """The inverse of a shifted Laplacian, given a way to get its `shifted_multigrid`."""
+        if len(self.volumes) <= DIRECT_SIZE or not is_symmetric(shifted):
             return general_solver(shifted)
-        base = multigrid_for(self.softened + sparse.diags_array(shift))
-        precondition = self._fitted(base, shifted, self.softened, self.on_sliver)
-        return lambda b: conjugate_gradients(
-            shifted.__matmul__, b, precondition, _SHIFTED_TOLERANCE
-        )
+        precondition = self._fitted(multigrid(), shifted, self.softened, self.on_sliver)
+
+        def solve(b: Floats) -> Floats:
+            with suppress(NotConverged):
+                return conjugate_gradients(shifted.__matmul__, b, precondition, _SHIFTED_TOLERANCE)
+            return general_solver(shifted)(b)
+
+        return solve
+
+    def fem_preconditioner(self, shift: Floats, multigrid: LinearMap) -> LinearMap:
+        """An approximate inverse of FEM's K + diag(shift), from its `shifted_multigrid`."""
+        shifted = sparse.csr_array(self.fem + sparse.diags_array(shift))
+        return self._fitted(multigrid, shifted, self.softened, self.on_sliver)
 
     def _is_fem(self, matrix: Sparse, volumes: Floats) -> bool:
         return np.array_equal(volumes, self.volumes) and nearly_equal(matrix, self.fem)
 
     @computed_once
-    def _shift(self) -> float:
+    def shift(self) -> float:
         """Far below the slowest mode of any likely shape. It makes K regular."""
         typical = np.median(self.softened.diagonal() / self.volumes)
         return float(_SHIFT * typical / len(self.volumes))
 
     @computed_once
-    def _reflecting_multigrid(self) -> LinearMap:
-        return multigrid_for(self.softened + sparse.diags_array(self._shift * self.volumes))
+    def reflecting_multigrid(self) -> LinearMap:
+        return self.shifted_multigrid(self.shift * self.volumes)
 
     @computed_once
     def _absorbing(self) -> tuple[Sparse, LinearMap]:
@@ -102,22 +132,21 @@ class Piece:
         return inner, multigrid_for(inner)
 
     @computed_once
-    def _fem_eigenpairs(self) -> tuple[Floats, Floats]:
-        return self._eigenpairs(self.fem, self.volumes, self._smooth_guess(), MODES, MODE_TOLERANCE)
+    def fem_eigenpairs(self) -> tuple[Floats, Floats]:
+        start = self._smooth_guess() if self.guess is None else self.guess
+        return self._eigenpairs(self.fem, self.volumes, start, MODES, MODE_TOLERANCE)
 
     def _eigenpairs(
         self, matrix: Sparse, volumes: Floats, start: Floats, count: int, tolerance: float
     ) -> tuple[Floats, Floats]:
         if len(volumes) <= eigen.DENSE_SIZE:
             return eigen.dense_modes(matrix, volumes, count), start
-        shifted = sparse.csr_array(matrix + sparse.diags_array(self._shift * volumes))
+        shifted = sparse.csr_array(matrix + sparse.diags_array(self.shift * volumes))
         if is_symmetric(matrix):
-            fitted = self._fitted(
-                self._reflecting_multigrid, shifted, self.softened, self.on_sliver
-            )
+            fitted = self._fitted(self.reflecting_multigrid, shifted, self.softened, self.on_sliver)
             if found := eigen.symmetric_modes(matrix, volumes, fitted, start, count, tolerance):
                 return found
-        return eigen.general_modes(general_solver(shifted), self._shift, volumes, count), start
+        return eigen.general_modes(general_solver(shifted), self.shift, volumes, count), start
 
     def _exit_times(self, matrix: Sparse, volumes: Floats, start: Floats | None = None) -> Floats:
         """K u = V on the interior vertices, with u = 0 on the boundary."""

@@ -7,6 +7,14 @@ from meshrates.support.arrays import Floats, Ints
 
 STIFF_FLATNESS = 20.0  # up to here, multigrid needs no more steps than on regular cells
 MOST_STIFF_CELLS = 3000  # beyond this, the direct solve on their vertices would not stay cheap
+TYING_FLATNESS = 6.0  # flatter cells tie their edges too tightly for a diagonal to precondition
+MOST_TYING_CELLS = 20_000  # beyond this, a factorisation would cost more than all the sweeps
+
+
+def flattest_cells(flatness: Floats) -> Ints:
+    """The cells whose edges are worth a direct solve."""
+    flat = np.flatnonzero(flatness > TYING_FLATNESS)
+    return flat[np.argsort(-flatness[flat])[:MOST_TYING_CELLS]]
 
 
 def soften_slivers(geometry: Geometry) -> tuple[Floats, Ints]:

@@ -39,9 +39,12 @@ class Voxels:
             rows = np.ascontiguousarray(simplices, dtype=np.int64)
             key = hashlib.sha256(rows.data).digest() + bytes([rows.shape[1]])
             if key not in self._by_content:
-                self._by_content[key] = Domain(self, rows)
+                self._by_content[key] = self._new_domain(rows)
             self._by_identity[id(simplices)] = simplices, self._by_content[key]
         return self._by_identity[id(simplices)][1]
+
+    def _new_domain(self, simplices: Ints) -> "Domain":
+        return Domain(self, simplices)
 
     @cached_property
     def fixed_edges(self) -> Ints:
@@ -61,12 +64,16 @@ class Domain:
         self._is_flipped = voxels.flipped and simplices.shape[1] == 3 and len(simplices) > 0
 
     @cached_property
+    def geometry(self) -> Geometry:
+        """The finite elements on these simplices as they are."""
+        return Geometry.of(self._voxels.mesh.points, self.simplices, by_position=True)
+
+    @cached_property
     def triangulation(self) -> tuple[Geometry, Ints]:
-        """The finite elements on these simplices, and the flips that led to them."""
-        geometry = Geometry.of(self._voxels.mesh.points, self.simplices, by_position=True)
+        """The finite elements that the rates are measured against, and the flips that made them."""
         if self._is_flipped:
-            return delaunay(geometry, self._voxels.fixed_edges)
-        return geometry, np.zeros(0, dtype=np.int64)
+            return delaunay(self.geometry, self._voxels.fixed_edges)
+        return self.geometry, np.zeros(0, dtype=np.int64)
 
     @cached_property
     def shares(self) -> Floats:
@@ -83,11 +90,21 @@ class Domain:
         return measures
 
     @property
-    def wall(self) -> "Domain":
-        """The boundary, whose `measures` are the voxels' wall areas."""
-        return self._voxels.within(topology.boundary_facets(self.simplices))
+    def wall_measures(self) -> Floats:
+        """The size of the boundary in each voxel."""
+        return self._voxels.within(topology.boundary_facets(self.simplices)).measures
 
     @property
     def neighbours(self) -> Ints:
         """The pairs of voxels between which a molecule may jump."""
         return self.triangulation[0].ends
+
+    @property
+    def overlaps(self) -> tuple[Ints, Ints]:
+        """Each simplex's row once for every voxel that has a share of it, and those voxels."""
+        rows = np.repeat(np.arange(len(self.simplices)), self.simplices.shape[1])
+        return rows, self.simplices.ravel()
+
+    def owners(self, positions: Floats) -> Ints:
+        """The voxels of points shaped (simplices, corners, 3), each in its corner's share."""
+        return self.simplices

@@ -47,7 +47,7 @@ def symmetric_modes(
     corrections = start - shares @ start
     for _ in range(MAX_STEPS):
         blocks[2], images[2] = corrections, matrix @ corrections
-        values, mixing = _rayleigh_ritz(*kernels.gram_matrices(blocks, images, volumes))
+        values, mixing = rayleigh_ritz(*kernels.gram_matrices(blocks, images, volumes))
         residuals = kernels.advance(blocks, images, volumes, mixing, values)
         corrections = precondition(residuals)
         corrections -= shares @ corrections
@@ -57,7 +57,7 @@ def symmetric_modes(
     return None
 
 
-def _rayleigh_ritz(mass: Floats, stiffness: Floats) -> tuple[Floats, Floats]:
+def rayleigh_ritz(mass: Floats, stiffness: Floats) -> tuple[Floats, Floats]:
     """The best `BLOCK` modes in a span of vectors that may be nearly dependent, or zero."""
     mass, stiffness = (np.tril(lower) + np.tril(lower, -1).T for lower in (mass, stiffness))
     scaling = np.divide(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from meshrates.linalg.laplacians import laplacian, links
+from meshrates.linalg.laplacians import laplacian, links, submatrix
 from meshrates.support.arrays import Floats, Ints, Sparse
 
 
@@ -33,6 +33,11 @@ def jumps_of(generator: Sparse) -> Sparse:
 def sources_of(jumps: Sparse) -> Ints:
     """The column of each entry of a CSC matrix: the voxel that the jump leaves."""
     return np.repeat(np.arange(jumps.shape[1], dtype=jumps.indices.dtype), np.diff(jumps.indptr))
+
+
+def laplacian_of(generator: Sparse, rows: Ints, volumes: Floats) -> Sparse:
+    """L(w) of the jumps among `rows`, in that order, whose voxels have these volumes."""
+    return laplacian(sparse.diags_array(volumes) @ submatrix(jumps_of(generator).T, rows))
 
 
 def with_diagonal(jumps: Sparse) -> Sparse:

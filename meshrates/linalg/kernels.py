@@ -25,15 +25,16 @@ class LowerBlocks(NamedTuple):
     inverses: Singles
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _scratch(typing_context: Any = None) -> Any:
-    """A few numbers on the stack, which the compiler can keep in registers."""
+def on_stack(kind: Any, size: int) -> Any:
+    """A function for kernels that gives `size` numbers, which the compiler can keep in registers."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
-        number = context.get_data_type(numba.float32)
-        return cgutils.alloca_once(builder, number, size=_MOST_UNKNOWNS_PER_NODE)
+        return cgutils.alloca_once(builder, context.get_data_type(kind), size=size)
 
-    return numba.types.CPointer(numba.float32)(), generate
+    return intrinsic(lambda typing_context: (numba.types.CPointer(kind)(), generate))
+
+
+_scratch = on_stack(numba.float32, _MOST_UNKNOWNS_PER_NODE)
 
 
 @fast_kernel

@@ -41,8 +41,10 @@ def _faces(cells: Ints, corners: Ints) -> tuple[Ints, Ints]:
 
 
 def simplex_measures(points: Floats, simplices: Ints) -> Floats:
-    """The length, area or volume of each simplex."""
+    """The length, area or volume of each simplex. A point counts as 1."""
     dimension = simplices.shape[1] - 1
+    if dimension == 0:
+        return np.ones(len(simplices))
     if dimension == 1:
         return np.asarray(np.linalg.norm(np.diff(points[simplices], axis=1)[:, 0], axis=1))
     sizes, _ = sizes_and_reaches(points, np.ascontiguousarray(simplices, dtype=np.int64))

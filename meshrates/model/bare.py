@@ -6,7 +6,8 @@ import numpy as np
 
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
-from meshrates.rates.operator import Operator
+from meshrates.rates.model_rates import whole_mesh_rates
+from meshrates.rates.settings import Settings
 from meshrates.support.arrays import Floats
 from meshrates.support.errors import InputError
 
@@ -14,8 +15,10 @@ MOLECULES = 1000
 OUTPUT_STEPS = 20
 
 
-def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
+def bare_model(original: Mesh, diffusion: float, settings: Settings) -> DiscreteModel:
     """The model of a bare mesh. It lasts about one relaxation time, 1 / slowest mode."""
+    rates = whole_mesh_rates(original, diffusion, settings)
+    mesh, (operator,) = rates.mesh, rates.operators
     volumes, certificate = operator.volumes, operator.certificate
     initial = np.zeros(len(volumes), dtype=np.int64)
     initial[_release_voxel(mesh.points, volumes)] = MOLECULES
@@ -24,7 +27,7 @@ def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
         "A", ("domain",), (operator.diffusion,), operator.generator, volumes, initial, 0
     )
     return DiscreteModel(
-        name=mesh.name.rsplit(".", 1)[0],
+        name=original.name.rsplit(".", 1)[0],
         mesh=mesh,
         volumes=volumes,
         regions=(Region("domain", "cells", np.arange(len(mesh.cells)), volumes),),

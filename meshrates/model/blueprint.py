@@ -61,3 +61,4 @@ class Blueprint:
     reactions: tuple[DiscreteReaction, ...]
     times: Floats = field(repr=False)
     files: tuple[Path, ...] = ()
+    accuracy: float | None = None

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from meshrates.certificate.structure import basic_checks
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.fem.voxels import Voxels
 from meshrates.linalg.generators import embed, same_rates
 from meshrates.mesh import topology
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
 
 _TOLERANCE = 1e-9  # as for rates: far above rounding, and far below any real change
 
@@ -24,7 +26,10 @@ def model_problems(model: DiscreteModel) -> Iterator[str]:
         yield "Some coordinates are not finite."
         return
     if len(model.mesh.cells):  # a well-mixed model has nothing to measure its volumes against
-        yield from _volume_problems(model)
+        try:
+            yield from _volume_problems(model)
+        except InputError as error:  # Voronoi cells cannot be cut from what the file holds
+            yield f"The volumes cannot be checked: {str(error).rstrip('.')}."
     for species in model.species:
         yield from _species_problems(model, species)
 
@@ -47,7 +52,8 @@ def _volume_problems(model: DiscreteModel) -> Iterator[str]:
     ]
     # Triangles have other areas after flips. Only rates on them can say which kind the file uses.
     layouts = [model.voxels]
-    if not any(operator.parts[0].cells.shape[1] == 3 for operator in model.operators):
+    on_triangles = any(operator.parts[0].cells.shape[1] == 3 for operator in model.operators)
+    if not (on_triangles or isinstance(model.voxels, VoronoiVoxels)):
         layouts.append(Voxels(mesh, flipped=True, borders=list(simplices.values())))
     faults = []
     for voxels in layouts:

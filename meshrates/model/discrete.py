@@ -10,12 +10,18 @@ from typing import Literal
 
 import numpy as np
 
-from meshrates.certificate.certificate import Certificate, Verdict, worst_verdict
+from meshrates.certificate.certificate import (
+    Certificate,
+    Verdict,
+    overall_verdict_of,
+    worst_verdict,
+)
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.fem.voxels import Voxels
 from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.law import Law
-from meshrates.rates.methods import METHODS, method_named
+from meshrates.rates.methods import method_of
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.equality import ComparedByValue
@@ -178,8 +184,13 @@ class DiscreteModel(ComparedByValue):
         return np.stack([species.initial for species in self.species])
 
     @property
+    def overall_verdict(self) -> Verdict:
+        """The worst of the certificates' verdicts against the diffusion equation."""
+        return overall_verdict_of(self.certificates)
+
+    @property
     def verdict(self) -> Verdict:
-        """The worst of the certificates' verdicts."""
+        """The worst of their verdicts against linear elements on the same mesh."""
         return worst_verdict(certificate.verdict for certificate in self.certificates)
 
     @property
@@ -195,10 +206,12 @@ class DiscreteModel(ComparedByValue):
     @cached_property
     def voxels(self) -> Voxels:
         """How the mesh is divided among the voxels, for sizes that the model does not store."""
-        methods = {operator.certificate.method for operator in self.operators}
-        flipped = any(method_named(name).flips for name in METHODS if name in methods)
+        named = (method_of(certificate.method) for certificate in self.certificates)
+        methods = [method for method in named if method is not None]
+        if self.mesh.dimension == 3 and any(method.voronoi_cells for method in methods):
+            return VoronoiVoxels(Voxels(self.mesh))
         borders = [region.simplices(self.mesh) for region in self.regions]
-        return Voxels(self.mesh, flipped=flipped, borders=borders)
+        return Voxels(self.mesh, flipped=any(method.flips for method in methods), borders=borders)
 
     def users(self, operator: int) -> tuple[str, ...]:
         """The names of the species that move by the operator with this index."""

@@ -25,8 +25,8 @@ class Model:
     Parameters
     ----------
     mesh
-        A path, a `Mesh` or a `meshio.Mesh`; or a table with that as "file", and optionally "unit"
-        and "merge_vertices".
+        A path, a `Mesh` or a `meshio.Mesh`; or a table with that as "file", and optionally
+        "unit", "merge_vertices" and "accuracy".
     unit
         The length unit of the mesh, such as "um". Quantities with units need it.
     regions

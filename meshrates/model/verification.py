@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.certificate.certificate import Certificate, Verdict, operators_json, worst_verdict
+from meshrates.certificate.certificate import (
+    TOTAL_FIGURES,
+    Certificate,
+    Verdict,
+    operators_json,
+    overall_verdict_of,
+    worst_verdict,
+)
 from meshrates.model.checks import model_problems
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.checks import check_operator
@@ -32,10 +39,33 @@ class Verification:
     operators: tuple[Certificate, ...]
     species: tuple[tuple[str, ...], ...]
 
+    @property
+    def overall_verdict(self) -> Verdict:
+        """The same against the diffusion equation."""
+        return "invalid" if self.problems else overall_verdict_of(self.operators)
+
     def to_json(self) -> dict[str, Any]:
         """The outcome as `verify --json` prints it."""
         operators = operators_json(self.operators, self.species)
-        return {"verdict": self.verdict, "problems": list(self.problems), "operators": operators}
+        return {
+            "overall_verdict": self.overall_verdict,
+            "verdict": self.verdict,
+            "problems": list(self.problems),
+            "operators": operators,
+        }
+
+
+def with_total_errors(model: DiscreteModel) -> DiscreteModel:
+    """The model, with what certificates of version 1 lack. If they do not verify, it is as it was."""
+    if all(certificate.version > 1 for certificate in model.certificates):
+        return model
+    if (verification := verify_model(model)).problems:
+        return model
+    operators = []
+    for operator, found in zip(model.operators, verification.operators, strict=True):
+        added = {name: getattr(found, name) for name in (*TOTAL_FIGURES, "advice", "version")}
+        operators.append(replace(operator, certificate=replace(operator.certificate, **added)))
+    return replace(model, operators=tuple(operators))
 
 
 def verify_model(model: DiscreteModel) -> Verification:
@@ -48,11 +78,13 @@ def verify_model(model: DiscreteModel) -> Verification:
     for index, operator in enumerate(model.operators):
         certificate, own = operator.certificate, list[str]()
         if measurable:
-            certificate, own = check_operator(model.mesh, operator)
+            certificate, own = check_operator(model.voxels, operator)
         problems += [f"Rates of {', '.join(model.users(index))}: {problem}" for problem in own]
         invalid = own or not measurable
         certificates.append(
-            replace(certificate, verdict="invalid", advice=()) if invalid else certificate
+            replace(certificate, verdict="invalid", overall_verdict="invalid", advice=())
+            if invalid
+            else certificate
         )
     return Verification(
         "invalid" if problems else worst_verdict(found.verdict for found in certificates),

@@ -6,25 +6,23 @@ from typing import TypeAlias
 
 import numpy as np
 
-from meshrates.certificate.meter import ErrorMeter
-from meshrates.fem.linear_reference import LinearReference
-from meshrates.fem.voxels import Domain
+from meshrates.certificate.backward import Evidence
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.linalg.generators import assemble
 from meshrates.mesh.mesh import Mesh
 from meshrates.rates.certifying import Uncertified, certified
 from meshrates.rates.operator import Operator, Part
 from meshrates.rates.settings import Settings, check_diffusion
-from meshrates.rates.solving import Solver
+from meshrates.rates.solving import Media, Solver
 from meshrates.support.arrays import Floats, Ints
 
 Constants: TypeAlias = Sequence[tuple[Ints, float]]  # disjoint simplices, each with its constant
-Media: TypeAlias = Sequence[tuple[Domain, float]]  # one domain for each constant, the largest first
 
 
 def build_operator(
     mesh: Mesh, constants: Constants, settings: Settings, volumes: Floats | None = None
 ) -> Operator:
-    """The operator of a single species, which must move somewhere."""
+    """The operator of a single species, which must move somewhere, by one method throughout."""
     check_diffusion(max(constant for _, constant in constants))
     solver = Solver(mesh, settings, volumes=volumes)
     return operator_on(solver, media_of(solver, constants))
@@ -51,27 +49,39 @@ def volumes_of(solver: Solver, media: Media) -> Floats:
 
 
 def operator_on(solver: Solver, media: Media) -> Operator:
+    method, cells = solver.method(media[0][0]), solver.voxels
     moving = [(domain, constant) for domain, constant in media if constant > 0]
-    problems = [solver.problem(domain) for domain, _ in moving]
-    volumes = volumes_of(solver, media)
-    if len(media) == 1 and solver.given_volumes is None:
-        meter = problems[0].meter
+    meter = solver.meter(media).start(exit_times=not method.voronoi_cells)
+    parts = [Part(constant, domain.simplices) for domain, constant in media]
+    basis: list[Evidence] | VoronoiVoxels
+    if isinstance(cells, VoronoiVoxels):
+        basis, terms = cells, voronoi_terms(cells, parts)
     else:
-        shares = [(domain.triangulation[0], constant / media[0][1]) for domain, constant in moving]
-        meter = ErrorMeter(LinearReference(shares, volumes))
-    evidence = [solver.solved(domain)[0] for domain, _ in moving]
-    parts = tuple(
-        replace(solver.solved(domain)[1], diffusion=constant)
-        if constant
-        else Part(0.0, domain.simplices)
-        for domain, constant in media
-    )
+        basis = [solver.solved(domain)[0] for domain, _ in moving]
+        parts[: len(moving)] = [
+            replace(solver.solved(domain)[1], diffusion=constant) for domain, constant in moving
+        ]
+        terms = edge_terms(basis, parts)
     voxels = np.flatnonzero(sum(domain.measures for domain, _ in media))
-    terms = [
-        (domain.neighbours, constant * found.solution.weights)
-        for found, (domain, constant) in zip(evidence, moving, strict=True)
-    ]
+    volumes = volumes_of(solver, media)[voxels]
     settings = asdict(solver.settings) | {"given_volumes": solver.given_volumes is not None}
-    generator, method = assemble(terms, voxels, volumes[voxels]), solver.method(media[0][0]).name
-    rates = Uncertified(generator, volumes[voxels], voxels, parts, method, settings)
-    return certified(solver.mesh, rates, evidence, meter)
+    generator = assemble(terms, voxels, volumes)
+    rates = Uncertified(generator, volumes, voxels, tuple(parts), method.name, settings)
+    return certified(solver.mesh, rates, basis, meter)
+
+
+def edge_terms(evidence: Sequence[Evidence], parts: Sequence[Part]) -> list[tuple[Ints, Floats]]:
+    """The neighbours and weights of each moving part, for `assemble`."""
+    moving = [part for part in parts if part.diffusion > 0]
+    return [
+        (found.geometry.ends, part.diffusion * found.solution.weights)
+        for found, part in zip(evidence, moving, strict=True)
+    ]
+
+
+def voronoi_terms(voxels: VoronoiVoxels, parts: Sequence[Part]) -> list[tuple[Ints, Floats]]:
+    """The same from Voronoi cells."""
+    domains = [
+        (voxels.joined([part.cells]), part.diffusion) for part in parts if part.diffusion > 0
+    ]
+    return [(domain.neighbours, constant * domain.weights) for domain, constant in domains]

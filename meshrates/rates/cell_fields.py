@@ -16,7 +16,13 @@ from meshrates.support.arrays import Floats, Ints
 def cell_fields(mesh: Mesh, operator: Operator) -> Iterator[tuple[Ints, dict[str, Floats]]]:
     """For each part, its cells as rows of the mesh's vertex indices, and their fields."""
     rebuilt = rebuild(mesh, operator)
-    for part, evidence in zip(rebuilt.parts, rebuilt.evidence, strict=True):
+    for part in rebuilt.parts if not rebuilt.evidence else ():  # Voronoi cells have no tensors
+        quality, constants = (
+            cell_quality(mesh.points, part.cells),
+            [part.diffusion] * len(part.cells),
+        )
+        yield part.cells, {"quality": quality, "diffusion": np.array(constants)}
+    for part, evidence in zip(rebuilt.parts, rebuilt.evidence, strict=False):
         geometry, (least, greatest) = evidence.geometry, evidence.eigenvalue_range
         cells = geometry.vertices[geometry.cells]
         fields = {

@@ -3,11 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from meshrates.certificate.backward import Evidence
-from meshrates.certificate.certify import Candidate, certify
+from meshrates.certificate.candidate import Candidate
+from meshrates.certificate.certificate import ORIGINAL_MESH
+from meshrates.certificate.certify import certify
 from meshrates.certificate.meter import ErrorMeter
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
+from meshrates.fem.voxels import Voxels
 from meshrates.mesh.mesh import Mesh
-from meshrates.rates.methods import METHODS, method_named
+from meshrates.rates.description import remedy
+from meshrates.rates.methods import method_of
 from meshrates.rates.operator import Operator, Part
 from meshrates.support.arrays import Floats, Ints, Sparse
 
@@ -15,7 +22,7 @@ EXTERNAL = "external"  # the method of rates that another tool made
 
 
 class Uncertified(NamedTuple):
-    """The fields of an `Operator`, and the `method` and `settings` for its certificate."""
+    """The fields of an `Operator`, and those of its certificate that are not measured."""
 
     generator: Sparse
     volumes: Floats
@@ -23,38 +30,53 @@ class Uncertified(NamedTuple):
     parts: tuple[Part, ...]
     method: str
     settings: Mapping[str, Any]
+    original_mesh: Mapping[str, Any] = {}
 
     @classmethod
     def of(cls, operator: Operator) -> "Uncertified":
-        labels = operator.certificate.method, operator.certificate.settings
+        stated = operator.certificate
+        labels = (
+            stated.method,
+            stated.settings,
+            {key: getattr(stated, key) for key in ORIGINAL_MESH},
+        )
         return cls(operator.generator, operator.volumes, operator.voxels, operator.parts, *labels)
 
 
 def certified(
-    mesh: Mesh, rates: Uncertified, evidence: Sequence[Evidence], meter: ErrorMeter
+    mesh: Mesh, rates: Uncertified, basis: Sequence[Evidence] | VoronoiVoxels, meter: ErrorMeter
 ) -> Operator:
+    """`basis` is the evidence of each moving part, or else the cells that the rates are from."""
+    evidence, voxels, domain = basis, Voxels(mesh), None
+    if isinstance(evidence, VoronoiVoxels):
+        domain = evidence.joined([part.cells for part in rates.parts if part.diffusion > 0])
+        evidence, voxels = (), evidence
+    method = method_of(rates.method)
     candidate = Candidate(
         generator=rates.generator,
         volumes=rates.volumes,
         voxels=rates.voxels,
+        constants=_mean_constants(rates, voxels),
         diffusion=max(part.diffusion for part in rates.parts),
         evidence=evidence,
+        voronoi_cells=domain,
         labels={
             "method": rates.method,
             "settings": dict(rates.settings),
             "cells": sum(len(part.cells) for part in rates.parts),
             "flips": sum(len(part.flips) for part in rates.parts),
+            **rates.original_mesh,
         },
-        remedy=_remedy(rates),
-        on_flipped_triangles=rates.method in METHODS and method_named(rates.method).flips,
+        remedy=remedy,
+        on_flipped_triangles=method is not None and method.flips,
     )
     certificate = certify(mesh, candidate, meter)
     return Operator(rates.generator, rates.volumes, certificate, rates.voxels, rates.parts)
 
 
-def _remedy(rates: Uncertified) -> str:
-    if rates.method not in METHODS:
-        return "`meshrates audit --repair` replaces these rates with more accurate ones."
-    if not method_named(rates.method).converges or rates.settings.get("drift_weight") is not None:
-        return "The default method, auto, usually does better, and never cuts a mesh."
-    return "Mesh it again with smaller or better shaped cells there, and with milder grading."
+def _mean_constants(rates: Uncertified, voxels: Voxels) -> Floats:
+    if len(rates.parts) == 1:
+        return np.full(len(rates.voxels), rates.parts[0].diffusion)
+    shares = np.array([voxels.within(part.cells).shares[rates.voxels] for part in rates.parts])
+    with np.errstate(invalid="ignore"):  # in a damaged file, a voxel may have no cell
+        return np.asarray([part.diffusion for part in rates.parts] @ shares / shares.sum(axis=0))

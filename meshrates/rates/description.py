@@ -1,28 +1,23 @@
 """A certificate in plain words."""
 
 from meshrates.certificate.certificate import Certificate
-from meshrates.rates.methods import METHODS, method_named
-from meshrates.support.phrases import pace, percent
+from meshrates.certificate.verdict import LIMITS
+from meshrates.rates.methods import method_of
+from meshrates.support.phrases import amount, limit, pace, percent
 
 
 def describe(certificate: Certificate) -> list[str]:
-    """A few sentences on the accuracy, then the advice."""
-    lines = []
-    if certificate.mode_error == 0 and not certificate.eta_frobenius:
+    """A few sentences on the accuracy, the weightiest first, then the advice."""
+    lines = [*error_budget(certificate), *_cost_of_refining(certificate)]
+    if certificate.mode_error == 0 and certificate.eta_frobenius == 0:
         flipped = f" after {certificate.flips:,} edge flips" if certificate.flips else ""
         lines.append(f"These are the exact finite-element rates: none is negative{flipped}.")
-    elif certificate.slowest_mode_error is not None and certificate.mode_error is not None:
-        others = f"The five slowest modes are off by {percent(certificate.mode_error)}"
+    elif certificate.mode_error is not None and not certificate.voronoi_cells:
+        figures = f"modes {percent(certificate.mode_error)}"
         if certificate.exit_time_error is not None:
-            others += (
-                f", and the time to reach the boundary by {percent(certificate.exit_time_error)}"
-            )
-        speed = pace(certificate.slowest_mode_error)
-        lines += [f"Diffusion is {speed}, judged by finite elements on this mesh.", f"{others}."]
-    if certificate.refined_mode_error is not None:
+            figures += f", time to reach the boundary {percent(certificate.exit_time_error)}"
         lines.append(
-            "Against the same surface with four times the triangles, the modes are off by "
-            f"{percent(certificate.refined_mode_error)}."
+            f"Against linear finite elements on this mesh alone: {certificate.verdict} ({figures})."
         )
     if certificate.clipping_error is not None and improves_on_clipping(certificate):
         lines.append(
@@ -31,6 +26,61 @@ def describe(certificate: Certificate) -> list[str]:
     return [*lines, *certificate.advice]
 
 
+def error_budget(certificate: Certificate) -> list[str]:
+    """The total error, and how much of it is the mesh's and how much the rates'."""
+    total, slowest = certificate.total_mode_error, certificate.total_slowest_mode_error
+    if total is None or slowest is None or certificate.mesh_error is None:
+        return []
+    of_mesh = min(certificate.mesh_error, total)
+    details = f"The slowest mode is {pace(slowest)}"
+    if certificate.wall_error is not None:
+        details += (
+            f", and the time to bind to a wall is off by {percent(abs(certificate.wall_error))}"
+        )
+    return [
+        f"Diffusion is off by {percent(total)} in its slow modes: {percent(of_mesh)} from the "
+        f"mesh, and {percent(total - of_mesh)} from the rates.",
+        f"{details}.",
+    ]
+
+
+def _cost_of_refining(certificate: Certificate) -> list[str]:
+    if certificate.original_voxels is None:
+        return []
+    before, after = certificate.original_jumps_per_molecule, certificate.jumps_per_molecule
+    return [
+        f"Refining took the voxels from {certificate.original_voxels:,} to {certificate.voxels:,}, "
+        f"and a molecule's jumps from {amount(before or 0)} to {amount(after or 0)} a second."
+    ]
+
+
 def improves_on_clipping(certificate: Certificate) -> bool:
     """Whether the rates are ours, and meant to do better than today's simulators."""
-    return certificate.method in METHODS and not method_named(certificate.method).is_clipping
+    method = method_of(certificate.method)
+    return method is not None and not method.is_clipping
+
+
+def remedy(certificate: Certificate) -> str:
+    """The flag or the command that cures rates that are not good."""
+    method, settings, good = method_of(certificate.method), certificate.settings, LIMITS["good"][0]
+    total, is_coarse = certificate.total_mode_error or 0, (certificate.mesh_error or 0) > good
+    # Where the modes are good already, only a stricter demand refines anything.
+    demand = float(f"{total / 2:.1g}") if 0 < total <= good else good
+    refine = f"`--accuracy {limit(demand).replace(' ', '')}`"
+    if method is None:
+        rest = f" The mesh's own error remains; `meshrates export` with {refine} removes it."
+        return (
+            "`meshrates audit --repair` replaces these rates with more accurate ones."
+            + rest * is_coarse
+        )
+    if settings.get("given_volumes"):
+        return (
+            "A repair must keep the file's volumes. For better, make the model again with "
+            f"`meshrates export` and {refine}, which may use Voronoi cells and add voxels."
+        )
+    if not method.converges or settings.get("drift_weight") is not None:
+        rest = f" With {refine} it also refines the mesh."
+        return "`--method auto` usually does better, and never cuts a mesh." + rest * is_coarse
+    if settings.get("method") == method.name and method.takes_drift_weight and not is_coarse:
+        return f"`--method auto` can change to better voxels, and {refine} refines the mesh."
+    return f"{refine} refines the mesh until the error is below that."

@@ -36,7 +36,7 @@ def certify_rates(
     geometries = [problem.geometry for problem in problems]
     constants = [stored[i].diffusion for i in moving]
     shares = [constant / max(constants) for constant in constants]
-    meter = ErrorMeter(LinearReference(list(zip(geometries, shares, strict=True)), volumes))
+    meter = ErrorMeter(LinearReference(list(zip(geometries, shares, strict=True)), volumes)).start()
     flux = sparse.csr_array(sparse.diags_array(volumes) @ generator.T)
     evidence = []
     if np.isfinite(flux.data).all():

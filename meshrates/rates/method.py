@@ -35,7 +35,7 @@ class Method:
     explanation
         Completes the sentence "Jump rates were computed by ...".
     solve
-        Makes the weights. None for a method that always has a stand-in.
+        Makes the weights on the edges. None if there is always a stand-in, or no edges are used.
     stand_in
         The method that serves a use in its place, if any. Raises `InputError` if none can.
     check_limits
@@ -44,6 +44,8 @@ class Method:
         For `verify`: whether stored weights are this method's, as far as shows without solving.
     converges
         Whether its error vanishes as the mesh is refined.
+    voronoi_cells
+        Whether the voxels are Voronoi cells, which bring their own neighbours and weights.
     flips, takes_drift_weight, is_clipping
         Whether it works on flipped triangles, uses that setting, and is what simulators do today.
     """
@@ -56,6 +58,7 @@ class Method:
     check_limits: Callable[[Geometry], None] = lambda geometry: None
     fits: Callable[[Geometry, Solution], bool] = lambda geometry, solution: True
     converges: bool = False
+    voronoi_cells: bool = False
     flips: bool = False
     takes_drift_weight: bool = False
     is_clipping: bool = False

@@ -17,6 +17,7 @@ class Problem:
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
         self.drift = Drift(geometry)
+        self.may_give_up = False
 
     @cached_property
     def dual(self) -> Complementarity:

@@ -9,6 +9,7 @@ from meshrates.support.arguments import real_number, whole_number
 from meshrates.support.errors import InputError, suggestion
 
 DEFAULT_METHOD = METHODS[0]
+MAX_VOXELS = 500_000  # a few minutes and gigabytes, and about the most that an SSA can run
 NORMS = ("frobenius", "spectral")
 
 
@@ -26,6 +27,8 @@ class Settings:
         A floor on the eigenvalues of the diffusion tensors, which makes them positive definite.
     sweeps, seed
         The number of passes of `mbe-local` over the edges, and the seed of their order.
+    accuracy, max_voxels
+        The total mode error to refine the mesh to, if any, and the most voxels that may cost.
     """
 
     method: str = DEFAULT_METHOD
@@ -34,6 +37,8 @@ class Settings:
     min_eigenvalue: float | None = None
     sweeps: int = 5
     seed: int = 0
+    accuracy: float | None = None
+    max_voxels: int = MAX_VOXELS
 
     @classmethod
     def of(cls, **given: Any) -> "Settings":
@@ -45,9 +50,15 @@ class Settings:
         ):
             if name in chosen:
                 chosen[name] = real_number(chosen[name], f"the {subject}")
-        for name, subject, least in (("sweeps", "number of sweeps", 1), ("seed", "seed", 0)):
+        for name, subject, least in (
+            ("sweeps", "number of sweeps", 1),
+            ("seed", "seed", 0),
+            ("max_voxels", "most voxels", 1),
+        ):
             if name in chosen:
                 chosen[name] = whole_number(chosen[name], f"the {subject}", least)
+        if "accuracy" in chosen:
+            chosen["accuracy"] = parse_accuracy(chosen["accuracy"])
         return cls(**chosen)
 
     def __post_init__(self) -> None:
@@ -69,16 +80,48 @@ class Settings:
             raise InputError(
                 f"the least eigenvalue must be at least 0 and below 1, not {self.min_eigenvalue}."
             )
+        if self.accuracy is not None and not self._converges:
+            name = "mbe" if self.method == DEFAULT_METHOD else self.method
+            raise InputError(
+                f"{name} does not converge, so no refinement would reach an accuracy. Use auto, "
+                "without --norm or --min-eigenvalue."
+            )
+
+    @property
+    def _converges(self) -> bool:
+        return method_named(self.method).converges and not self._means_mbe
+
+    @property
+    def _means_mbe(self) -> bool:
+        return self.method == DEFAULT_METHOD and self.is_conic
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the choice of method is wholly ours."""
+        return self.method == DEFAULT_METHOD and self.drift_weight is None and not self.is_conic
 
     @property
     def has_drift_weight(self) -> bool:
-        is_mbe = self.method == DEFAULT_METHOD and self.is_conic
-        return method_named(self.method).takes_drift_weight and not is_mbe
+        return method_named(self.method).takes_drift_weight and not self._means_mbe
 
     @property
     def is_conic(self) -> bool:
         """Whether the tensors need a cone program."""
         return self.norm == "spectral" or self.min_eigenvalue is not None
+
+
+def parse_accuracy(given: object) -> float:
+    """A fraction, from a number or from a text such as "0.01" or "1 %"."""
+    text = str(given).strip()
+    try:
+        fraction = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        fraction = math.nan
+    if not 0 < fraction < 1:
+        raise InputError(
+            f"the accuracy must be above 0 and below 100 %, written as 0.01 or 1%, not '{given}'."
+        )
+    return fraction
 
 
 def check_diffusion(constant: float, *, zero_allowed: bool = False) -> None:

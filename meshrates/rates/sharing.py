@@ -1,14 +1,15 @@
 """The operators of a model. Species whose rates differ only by a factor share one."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from scipy import sparse
 
 from meshrates.linalg.generators import embed
-from meshrates.rates.building import Constants, Media, media_of, operator_on, volumes_of
+from meshrates.rates.building import Constants, media_of, operator_on, volumes_of
 from meshrates.rates.operator import Operator
-from meshrates.rates.solving import Solver
+from meshrates.rates.solving import Media, Solver
 from meshrates.support.arrays import Floats, Sparse
 
 _SAME_RATIO = 1e-13  # constants that were converted from other units differ by rounding
@@ -23,23 +24,24 @@ class SpeciesRates(NamedTuple):
 
 
 class SharedOperators:
-    def __init__(self, solver: Solver) -> None:
-        self._solver = solver
-        self._media: list[Media] = []
-        self.operators: list[Operator] = []
+    """The `operators`, the `media` of each, and the `rates` of each of the `species`."""
 
-    def species_rates(self, constants: Constants) -> SpeciesRates:
-        media, size = media_of(self._solver, constants), len(self._solver.mesh.points)
-        volumes, largest = volumes_of(self._solver, media), media[0][1]
+    def __init__(self, solver: Solver, species: Sequence[Constants]) -> None:
+        self.solver = solver
+        self.media: list[Media] = []
+        self.operators: list[Operator] = []
+        self.rates = [self._species_rates(constants) for constants in species]
+
+    def _species_rates(self, constants: Constants) -> SpeciesRates:
+        media, size = media_of(self.solver, constants), len(self.solver.mesh.points)
+        volumes, largest = volumes_of(self.solver, media), media[0][1]
         if largest == 0:
             return SpeciesRates(sparse.csc_array((size, size)), volumes, None)
-        index = next(
-            (i for i, known in enumerate(self._media) if _proportional(known, media)), None
-        )
+        index = next((i for i, known in enumerate(self.media) if _proportional(known, media)), None)
         if index is None:
             index = len(self.operators)
-            self.operators.append(operator_on(self._solver, media))
-            self._media.append(media)
+            self.operators.append(operator_on(self.solver, media))
+            self.media.append(media)
         operator = self.operators[index]
         rates = embed(operator.generator, operator.voxels, size)
         if largest != operator.diffusion:

@@ -12,7 +12,7 @@ from meshrates.report.measurements import Measurements
 def mode_chart(certificate: Certificate, measured: Measurements) -> str:
     figure, axes = _chart("mode, slowest first", "error in decay rate (%)")
     ours = np.divide(certificate.modes, certificate.fem_modes)
-    clipped = measured.clipped_errors.modes / measured.clipped_errors.fem_modes
+    clipped = measured.clipped_errors.of_modes.modes / measured.clipped_errors.of_modes.exact
     for ratios, side, colour, label in (
         (ours, -1, OURS, "these rates"),
         (clipped, 1, CLIPPED, "plain clipping"),

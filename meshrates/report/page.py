@@ -36,7 +36,7 @@ def render(
         for index, operator in enumerate(model.operators):
             operators.append(sections.operator_section(model, index, operator.certificate))
             update(index + 1)
-    verdict: Verdict = "invalid" if problems else model.verdict
+    verdict: Verdict = "invalid" if problems else model.overall_verdict
     citable = operators and verdict != "invalid"
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("meshrates.report"),

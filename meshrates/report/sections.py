@@ -27,7 +27,11 @@ def operator_section(model: DiscreteModel, index: int, certificate: Certificate)
         "summary": describe(certificate),
         "measured": None,
     }
-    if certificate.verdict == "invalid" or certificate.mode_error is None:
+    if (
+        certificate.verdict == "invalid"
+        or certificate.eta_frobenius is None
+        or certificate.mode_error is None
+    ):
         return section
     measured = measure(model.mesh, model.operators[index])
     section["measured"] = {
@@ -71,7 +75,7 @@ def _comparison(ours: Certificate, measured: Measurements) -> list[tuple[str, st
     steps, clipped_steps = measured.step_errors, measured.clipped_step_errors
     errors = [
         ("Slowest mode (positive is too fast)", ours.slowest_mode_error, ours.clipping_error, "+"),
-        ("Five slowest modes", ours.mode_error, clipped.mode_error, ""),
+        ("Five slowest modes", ours.mode_error, clipped.of_modes.error, ""),
         ("Time to reach the boundary", ours.exit_time_error, clipped.exit_time_error, ""),
         ("Step response, at its worst", steps.max(), clipped_steps.max(), ""),
     ]

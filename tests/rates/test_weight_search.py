@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fixtures import gallery
-from meshrates.certificate.forward import ForwardErrors
+from meshrates.certificate.forward import ForwardErrors, ModeErrors
 from meshrates.fem.geometry import Geometry
 from meshrates.rates.problem import Problem
 from meshrates.rates.solvers import weight_search
@@ -25,7 +25,7 @@ def chosen(monkeypatch, errors, *, vanishes):
 
     def dictated(weights):
         error = errors[weight_of[weights[0].tobytes()]]
-        return ForwardErrors(error, error, None, np.ones(5), np.ones(5))
+        return ForwardErrors([], ModeErrors(error, error, np.ones(5), np.ones(5)), None)
 
     monkeypatch.setattr(weight_search, "dmbe", recorded)
     monkeypatch.setattr(weight_search, "_drift_vanishes", lambda *_: vanishes)

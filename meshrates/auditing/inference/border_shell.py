@@ -81,8 +81,7 @@ def certify_with_shell(
             for facets, constant in shell
         ),
     ]
-    # The boundary is that of the cells alone.
-    meter = ErrorMeter(LinearReference(terms, volumes, cells.vertices[cells.interior]))
+    meter = ErrorMeter(LinearReference(terms, volumes))
     own = sparse.csc_array(submatrix(sparse.csc_array(generator), operator.voxels))
     whole = certified(
         mesh, Uncertified.of(operator)._replace(generator=own), rebuilt.evidence, meter

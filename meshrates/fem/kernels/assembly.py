@@ -239,3 +239,16 @@ def extreme_eigenvalues(tensors: Floats, dimension: int) -> tuple[Floats, Floats
         least[k] = mean + 2 * radius * np.cos(angle + 2 * np.pi / 3)
         greatest[k] = mean + 2 * radius * np.cos(angle)
     return least, greatest
+
+
+@kernel
+def second_moments(points: Floats, start: Ints, targets: Ints, rates: Floats) -> Floats:
+    """sum_j q_ij t t^T / 2 for each column i of a generator, as full matrices."""
+    moments = np.zeros((len(points), 3, 3))
+    for i in range(len(points)):
+        for n in range(start[i], start[i + 1]):
+            t = _span(points, i, targets[n])
+            for a in range(3):
+                for b in range(3):
+                    moments[i, a, b] += rates[n] * t[a] * t[b] / 2
+    return moments

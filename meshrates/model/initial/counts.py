@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from meshrates.fem.voxels import Voxels
 from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
@@ -28,12 +29,12 @@ def whole_count(molecules: float, place: Place) -> int:
 
 
 def initial_counts(
-    species: SpeciesPlan, regions: Mapping[str, Region], mesh: Mesh, seed: int
+    species: SpeciesPlan, regions: Mapping[str, Region], layout: Voxels, seed: int
 ) -> Ints:
     """The species' count in each voxel."""
     # The stream depends on the name, so adding or moving a species changes no other.
     random = np.random.default_rng([seed, *species.name.encode()])
-    place = species.place / "initial"
+    mesh, place = layout.mesh, species.place / "initial"
     counts = np.zeros(len(mesh.points), dtype=np.int64)
     for release in species.initial:
         within = [
@@ -42,7 +43,7 @@ def initial_counts(
         weights = np.sum([region.measures for region in within], axis=0)
         total = release.count or 0
         if release.density is not None:
-            weights = weights * _densities(release.density, release.images, within, mesh, place)
+            weights = weights * _densities(release.density, release.images, within, layout, place)
             total = _rounded(float(weights.sum()), place)
         voxels = np.flatnonzero(weights > 0)
         if release.at is not None:
@@ -68,13 +69,14 @@ def _nearest(point: tuple[float, ...], voxels: Ints, mesh: Mesh, place: Place) -
 
 
 def _densities(
-    density: Law, images: Mapping[str, Image], within: list[Region], mesh: Mesh, place: Place
+    density: Law, images: Mapping[str, Image], within: list[Region], layout: Voxels, place: Place
 ) -> Floats:
+    mesh = layout.mesh
     if not all(image.suits(mesh.points) for image in images.values()):
         place.warn("the mesh does not match the image of this profile. Check its unit and origin.")
     if laws.symbols(density):
         simplices = np.concatenate([region.simplices(mesh) for region in within])
-        densities, error = voxel_means(density, images, mesh.points, simplices)
+        densities, error = voxel_means(density, images, mesh.points, layout.within(simplices))
         if error > _PROFILE_TOLERANCE:
             place.warn(
                 f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."

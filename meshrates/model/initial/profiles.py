@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meshrates.fem.voxels import Domain
 from meshrates.mesh.topology import simplex_measures
 from meshrates.model import law as laws
 from meshrates.model.law import Law
-from meshrates.support.arrays import Floats, Ints
+from meshrates.support.arrays import Floats
 
 # The names of the coordinates in a density. They cannot clash with a name in a file.
 COORDINATES = ("x coordinate", "y coordinate", "z coordinate")
@@ -46,24 +47,31 @@ class Image:
 
 
 def voxel_means(
-    density: Law, images: Mapping[str, Image], points: Floats, simplices: Ints
+    density: Law, images: Mapping[str, Image], points: Floats, domain: Domain
 ) -> tuple[Floats, float]:
     """The means, and a relative estimate of the error of the total that they give."""
+    simplices = domain.simplices
     corners = np.zeros((*simplices.shape, 3))
     corners[:, :, : points.shape[1]] = points[simplices]
     pairs = min(max(_BUDGET // (2 * simplices.size), 1), _MOST_PER_CORNER // 2)
-    halves = np.zeros((2, *simplices.shape))
+    sizes = np.repeat(simplex_measures(points, simplices), simplices.shape[1])
+    halves, amounts, room = np.zeros((2, *simplices.shape)), *np.zeros((2, len(points)))
     for index, weights in enumerate(_samples(2 * pairs, simplices.shape[1])):
         # Row c is the sample as seen from corner c, so the rows together centre on the cell.
         rotations = np.array([np.roll(weights, shift) for shift in range(len(weights))])
         positions = rotations @ corners
         values = dict(zip(COORDINATES, np.moveaxis(positions, 2, 0), strict=True))
         values |= {name: image.at(positions) for name, image in images.items()}
-        halves[index // pairs] += laws.evaluate(density, values) / pairs
-    sizes = np.broadcast_to(simplex_measures(points, simplices)[:, None], simplices.shape)
-    amounts = np.bincount(simplices.ravel(), (sizes * halves.mean(axis=0)).ravel(), len(points))
-    room = np.bincount(simplices.ravel(), sizes.ravel(), len(points))
-    first, second = (sizes * halves).sum(axis=(1, 2))
+        sampled = np.broadcast_to(laws.evaluate(density, values), simplices.shape)
+        halves[index // pairs] += sampled / pairs
+        owners = domain.owners(positions).ravel()
+        amounts += np.bincount(owners, sizes * sampled.ravel(), len(points))
+        room += np.bincount(owners, sizes, len(points))
+    rows, voxels = domain.overlaps
+    if (unsampled := room[voxels] == 0).any():  # so small a share takes its simplices' mean
+        amounts += np.bincount(voxels, unsampled * halves.mean(axis=(0, 2))[rows], len(points))
+        room += np.bincount(voxels, unsampled, len(points))
+    first, second = halves.reshape(2, -1) @ sizes
     error = abs(first - second) / (first + second) if first + second > 0 else 0.0
     return amounts / np.where(room > 0, room, 1), float(error)
 

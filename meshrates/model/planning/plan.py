@@ -25,7 +25,8 @@ from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import MeshTable, ModelTable, model_table
 from meshrates.model.syntax.units import Units
-from meshrates.support.errors import suggestion
+from meshrates.rates.settings import parse_accuracy
+from meshrates.support.errors import InputError, suggestion
 
 _LIKELY_WIDTHS = (1e-9, 0.1)  # in metres: from a small molecule to an organ
 _PROTEIN_WIDTH = 1e-3  # in micrometres: no mesh of a cell is narrower
@@ -73,7 +74,15 @@ def plan_model(
         reactions=tuple(reactions),
         times=output_times(table.time, default, units, place / "time"),
         files=files,
+        accuracy=_accuracy(table.mesh, place / "mesh" / "accuracy"),
     )
+
+
+def _accuracy(table: MeshTable, place: Place) -> float | None:
+    try:
+        return None if table.accuracy is None else parse_accuracy(table.accuracy)
+    except InputError as error:
+        raise place.error(str(error)) from None
 
 
 def _warn_of_unlikely_size(mesh: Mesh, units: Units, place: Place) -> None:

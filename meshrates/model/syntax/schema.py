@@ -31,6 +31,7 @@ class MeshTable(_StrictTable):
     file: Any = None
     unit: Any = None
     merge_vertices: bool = False
+    accuracy: Any = None
 
 
 class RegionTable(_StrictTable):

@@ -8,8 +8,14 @@ if TYPE_CHECKING:
 
 # In the order in which `compare` shows them. The first is the default.
 METHODS = (
-    "auto", "dmbe", "delaunay", "mbe", "mbe-local", "nnfem", "fvm", "gfet", "viscosity", "nearest",
+    "auto", "dmbe", "voronoi", "delaunay", "mbe", "mbe-local", "nnfem", "fvm", "gfet", "viscosity",
+    "nearest",
 )  # fmt: skip
+
+
+def method_of(name: str) -> "Method | None":
+    """The record behind the name in a certificate, unless another tool made the rates."""
+    return method_named(name) if name in METHODS else None
 
 
 def method_named(name: str) -> "Method":

@@ -8,22 +8,19 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.fem.geometry import Geometry
+from meshrates.fem.slivers import flattest_cells
 from meshrates.linalg.direct import symmetric_solver
 from meshrates.linalg.krylov import LinearMap
 from meshrates.linalg.laplacians import submatrix
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 
-FLATNESS = 6.0  # a little above that of the blocks, to keep the factors sparse
-MOST_CELLS = 20_000  # beyond this, a factorisation would cost more than all the sweeps
 MOST_FACTORISATIONS = 600  # in all; after that the sweeps are on their own
 _EXCHANGES, _MAX_STEPS = 4, 12  # a well-conditioned problem settles within the first number
 _DAMPING_RANGE, _DAMPING_STEP = (1e-14, 1e-2), 100  # from rounding, to where sweeps do as well
 
 
 def sheet_edges(geometry: Geometry) -> Ints:
-    flat = np.flatnonzero(geometry.flatness > FLATNESS)
-    flattest = flat[np.argsort(-geometry.flatness[flat])[:MOST_CELLS]]
-    return np.unique(geometry.cell_edges[flattest])
+    return np.unique(geometry.cell_edges[flattest_cells(geometry.flatness)])
 
 
 class SliverSheets:

@@ -5,12 +5,13 @@ poor mesh it cannot, and a large weight does harm; there the measured error deci
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from meshrates.certificate.forward import UNMEASURABLE, exit_time_error
 from meshrates.certificate.solution import Solution
-from meshrates.certificate.verdict import grade
+from meshrates.certificate.verdict import LIMITS, grade
 from meshrates.fem.geometry import used_vertices
 from meshrates.mesh.topology import count_pieces
 from meshrates.rates.problem import Problem
@@ -25,6 +26,15 @@ FINE_MESH_VERTICES, FINE_MESH_WEIGHT = 30_000, 10_000.0
 PROBE_WEIGHT, VANISHED_SHARE = 100.0, 0.1
 AS_GOOD = 1.1  # errors within this factor count as equal, and the larger weight is preferred
 WORTH_CLIMBING = 0.9  # weights above the probe's are costly, so the error must fall by this
+# No weight was seen to take more than two fifths off MBE's error in the exit time, or more than a
+# third off either error at the middle of the ladder. Beyond these multiples of what is good,
+# the search cannot succeed. On fewer cells it is quick, and is always finished.
+HOPELESS_START, HOPELESS_MIDDLE, QUICK_SEARCH_CELLS = 2.0, 1.5, 5000
+GLIMPSE_SWEEPS = 9  # fewer than slivers get before a direct solve joins in
+
+
+class Unpromising(Exception):
+    """No drift weight will give good rates, and finding the least bad one would take long."""
 
 
 def whole_mbe(problem: Problem) -> Solution:
@@ -47,17 +57,39 @@ def whole_dmbe(problem: Problem, rho: float, start: Solution, *, rough: bool = F
 
 def chosen_dmbe(problem: Problem) -> Solution:
     """`dmbe` with the best weight, and never worse than MBE."""
+    in_a_hurry = problem.may_give_up and len(problem.geometry.cells) > QUICK_SEARCH_CELLS
+    if in_a_hurry and problem.dual.mostly_slivers:
+        _give_up_unless_exit_is_near(problem, mbe(problem.dual, sweeps=GLIMPSE_SWEEPS))
     if not np.any(problem.rough_mbe.witness):
         return problem.mbe  # FEM's own weights, or very nearly
     if problem.dual.mostly_slivers:  # the drift will not vanish, and the probe would be slow
-        return _best_on_ladder(problem, None)
+        return _best_on_ladder(problem, None, in_a_hurry)
     probe = dmbe(problem.dual, problem.drift, PROBE_WEIGHT, problem.rough_mbe, rough=True)
     if _drift_vanishes(problem, probe):
         fine = len(problem.geometry.vertices) > FINE_MESH_VERTICES
         top = whole_dmbe(problem, FINE_MESH_WEIGHT if fine else LADDER[-1], probe)
         if _good_and_better_than_mbe(problem, top):
             return top
-    return _best_on_ladder(problem, probe)
+    if in_a_hurry:
+        _give_up_unless_exit_is_near(problem, problem.rough_mbe)
+    return _best_on_ladder(problem, probe, in_a_hurry)
+
+
+def _give_up_unless_exit_is_near(problem: Problem, start: Solution) -> None:
+    reference, floor = problem.reference, FLOOR * problem.geometry.median_dual_weights
+    with suppress(*UNMEASURABLE):
+        matrix = reference.matrix([np.maximum(start.weights, floor)])
+        error = exit_time_error(reference, matrix, reference.volumes) or 0
+        if error > HOPELESS_START * LIMITS["good"][1]:
+            raise Unpromising
+
+
+def _give_up_unless_nearly_good(problem: Problem, solution: Solution) -> None:
+    with suppress(*UNMEASURABLE):
+        errors = problem.meter.errors(problem.reference.matrix([solution.weights]))
+        best_case = errors.of_modes.error, errors.exit_time_error or 0
+        if grade(*(error / HOPELESS_MIDDLE for error in best_case)) != "good":
+            raise Unpromising
 
 
 def _is_whole(problem: Problem, solution: Solution) -> bool:
@@ -92,7 +124,7 @@ def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     reference = problem.reference
     try:
         errors = problem.meter.errors(reference.matrix([solution.weights]))
-        if grade(errors.mode_error, errors.exit_time_error) != "good":
+        if grade(errors.of_modes.error, errors.exit_time_error) != "good":
             return False
         if _is_whole(problem, problem.rough_mbe):  # its exit time alone usually settles the matter
             matrix = reference.matrix([problem.rough_mbe.weights])
@@ -104,7 +136,7 @@ def _good_and_better_than_mbe(problem: Problem, solution: Solution) -> bool:
     return _measured_error(problem, whole_mbe(problem)) >= errors.combined
 
 
-def _best_on_ladder(problem: Problem, probe: Solution | None) -> Solution:
+def _best_on_ladder(problem: Problem, probe: Solution | None, in_a_hurry: bool) -> Solution:
     """The largest weight whose error is as good as the best, and no worse than MBE's."""
     solutions = [whole_mbe(problem)]
     errors = [_measured_error(problem, solutions[0])]
@@ -113,6 +145,8 @@ def _best_on_ladder(problem: Problem, probe: Solution | None) -> Solution:
         start = probe if probe and rho == PROBE_WEIGHT else solutions[-1]
         solutions.append(whole_dmbe(problem, rho, start, rough=True))
         errors.append(_measured_error(problem, solutions[-1]))
+        if in_a_hurry and rho == LADDER[1]:
+            _give_up_unless_nearly_good(problem, solutions[-1])
         if errors[-1] > (AS_GOOD if rho < PROBE_WEIGHT else WORTH_CLIMBING) * min(errors[:-1]):
             break
     acceptable = min(errors[0], AS_GOOD * min(errors))

@@ -1,0 +1,151 @@
+"""Refining a mesh until every operator's total mode error is below the accuracy asked for.
+
+The error falls like n^(-2/d) with the number of voxels, which predicts how many to add.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from meshrates.certificate.forward import UNMEASURABLE, mode_error
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
+from meshrates.mesh import topology
+from meshrates.mesh.mesh import Mesh
+from meshrates.mesh.refinement import bisected
+from meshrates.rates.marking import best_edges, edge_gains
+from meshrates.rates.sharing import SharedOperators
+from meshrates.support import progress
+from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import CheckFailed
+from meshrates.support.phrases import limit, percent
+
+# Each round adds between these shares of voxels: enough to be worth a solve, and few enough for
+# the gains, which assume that nothing else changes, to hold.
+_LEAST_GROWTH, _MOST_GROWTH = 0.03, 0.6
+_CAUTION = 0.7  # of the predicted growth, since well-placed voxels do better than the law
+_ESTIMATE_MARGIN = 2.0  # an estimate this far above the limit is believed without trying
+_STALL_GROWTH = 4  # if this many times the voxels do not lower the error, more will not
+
+
+def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) -> SharedOperators:
+    """`first` if it is accurate enough, or else what `solve` gives on a finer mesh."""
+    mesh, settings = first.solver.mesh, first.solver.settings
+    assert settings.accuracy is not None
+    if _worst_error(first) <= settings.accuracy:
+        return first
+    changes_method = settings.is_automatic and not isinstance(first.solver.voxels, VoronoiVoxels)
+    shared = solve(mesh) if changes_method and mesh.dimension == 3 else first
+    start = len(mesh.points)
+    history: list[tuple[int, float]] = []
+    mesh = replace(mesh, name=f"{mesh.name} (refined)")
+    while (error := _worst_error(shared)) > settings.accuracy:
+        size = len(mesh.points)
+        factor = (error / settings.accuracy) ** (mesh.dimension / 2)
+        history.append((size, error))
+        _stop_if_hopeless(first, history, size * factor, trusted=size > 2 * start)
+        count = min(math.ceil(_wanted(shared, settings.accuracy)), settings.max_voxels - size)
+        with progress.task(f"Refining {size:,} voxels, which are {percent(min(error, 10))} off"):
+            mesh = bisected(mesh, best_edges(mesh, _gains(shared, settings.accuracy), count))
+            shared = solve(mesh)
+    return _with_origin(shared, first)
+
+
+def _errors(shared: SharedOperators) -> list[float]:
+    return [
+        math.inf if found.total_mode_error is None else found.total_mode_error
+        for found in (operator.certificate for operator in shared.operators)
+    ]
+
+
+def _worst_error(shared: SharedOperators) -> float:
+    return max(_errors(shared), default=0.0)
+
+
+def _wanted(shared: SharedOperators, accuracy: float) -> float:
+    """The voxels to add in this round."""
+    wanted = 0.0
+    for operator, error in zip(shared.operators, _errors(shared), strict=True):
+        if error > accuracy:
+            law = (error / accuracy) ** ((operator.parts[0].cells.shape[1] - 1) / 2) - 1
+            wanted += len(operator.voxels) * min(max(_CAUTION * law, _LEAST_GROWTH), _MOST_GROWTH)
+    return wanted
+
+
+def _gains(shared: SharedOperators, accuracy: float) -> list[tuple[Ints, Floats]]:
+    solver, gains = shared.solver, []
+    for operator, media, error in zip(shared.operators, shared.media, _errors(shared), strict=True):
+        if error <= accuracy:
+            continue
+        parts, meter = (
+            [part.cells for part in operator.parts if part.diffusion],
+            solver.meter(media),
+        )
+        simplices = np.concatenate(parts)
+        try:
+            # Pieces that are far more accurate than the worst need nothing yet.
+            errors = np.array(
+                [mode_error(own.linear.fem_modes, own.modes) for own in meter.quadratic]
+            )
+            pieces = np.flatnonzero(errors >= errors.max() * min(accuracy / error, 1) / 2)
+            edges, values = edge_gains(solver.mesh, simplices, meter, pieces)
+        except UNMEASURABLE:
+            raise CheckFailed(
+                f"{solver.mesh.name}: its total error could not be measured, so no accuracy can be "
+                "promised. `meshrates inspect` shows its worst cells."
+            ) from None
+        gains.append((edges, values / values.sum() * min(error, 1)))
+        if isinstance(solver.voxels, VoronoiVoxels) and operator.certificate.split_voxels:
+            gains.append(_around(solver.voxels.joined(parts).split_voxels, solver.voxels, parts))
+    return gains
+
+
+def _around(split: Ints, voxels: VoronoiVoxels, parts: list[Ints]) -> tuple[Ints, Floats]:
+    """The edges of the simplices that split voxels reach into, which go first, longest first."""
+    domain = voxels.joined(parts)
+    rows, owners = domain.overlaps
+    foreign = np.isin(owners, split) & (domain.simplices[rows] != owners[:, None]).all(axis=1)
+    edges = topology.edges(domain.simplices[np.unique(rows[foreign])])[0]
+    lengths = topology.simplex_measures(voxels.mesh.points, edges)
+    return edges, lengths / lengths.max(initial=np.finfo(float).tiny)
+
+
+def _stop_if_hopeless(
+    first: SharedOperators, history: list[tuple[int, float]], needed: float, *, trusted: bool
+) -> None:
+    settings, (size, error) = first.solver.settings, history[-1]
+    assert settings.accuracy is not None
+    reached = "an error that cannot be measured" if math.isinf(error) else percent(error)
+    opening = (
+        f"{first.solver.mesh.name}: an accuracy of {limit(settings.accuracy)} was not reached, so "
+        f"nothing was written. Refining stopped at {size:,} voxels and {reached}"
+    )
+    margin = _ESTIMATE_MARGIN if trusted else _ESTIMATE_MARGIN**4
+    if size >= settings.max_voxels or margin * settings.max_voxels < needed < math.inf:
+        estimate = f"about {float(f'{needed:.2g}'):,.0f}" if needed < math.inf else "more"
+        raise CheckFailed(
+            f"{opening}. It would take {estimate} voxels, and --max-voxels allows "
+            f"{settings.max_voxels:,}. Raise that, or ask for less."
+        )
+    if any(size > _STALL_GROWTH * fewer and error > earlier for fewer, earlier in history):
+        raise CheckFailed(
+            f"{opening}, since the error does not fall. Use --method auto without --drift-weight; "
+            "if you did, the mesh is too coarse at a thin region."
+        )
+
+
+def _with_origin(shared: SharedOperators, first: SharedOperators) -> SharedOperators:
+    if shared.solver.mesh is not first.solver.mesh:
+        for index, (operator, old) in enumerate(
+            zip(shared.operators, first.operators, strict=True)
+        ):
+            certificate = replace(
+                operator.certificate,
+                original_mesh_name=old.certificate.mesh_name,
+                original_mesh_sha256=old.certificate.mesh_sha256,
+                original_voxels=old.certificate.voxels,
+                original_jumps_per_molecule=old.certificate.jumps_per_molecule,
+            )
+            shared.operators[index] = replace(operator, certificate=certificate)
+    return shared

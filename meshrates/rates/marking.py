@@ -1,0 +1,58 @@
+"""Which edges to bisect: those at whose middle a new voxel removes the most error.
+
+A jump of length h misses the curvature of a mode, so a gap of radius r between the vertices costs
+about |u''|^2 r^(d + 2). The bubbles of the quadratic modes give u''.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from meshrates.certificate.meter import ErrorMeter
+from meshrates.mesh import topology
+from meshrates.mesh.mesh import Mesh
+from meshrates.support.arrays import Floats, Ints
+
+_SPACING = 1.0  # of the gap's radius: a better new vertex that is nearer has filled the gap
+_RIVALS = 12  # about the edges that cross one gap
+_CANDIDATES = 6  # for each edge that is wanted, since most lose to a rival
+
+
+def edge_gains(mesh: Mesh, simplices: Ints, meter: ErrorMeter, pieces: Ints) -> tuple[Ints, Floats]:
+    """The edges of `simplices` in the given pieces of the reference, and the gain from each."""
+    reference, density = meter.reference, np.zeros(len(mesh.points))
+    for piece in (meter.quadratic[index] for index in pieces):
+        cells, vertices = piece.cells, piece.linear.vertices
+        corners, bubbles = np.split(cells.unknowns, [cells.corners], axis=1)
+        ends = piece.linear.points[corners[:, topology.local_edges(cells.corners)]]
+        squares = ((ends[:, :, 0] - ends[:, :, 1]) ** 2).sum(axis=2)
+        bent = piece.constants * piece.curvatures[bubbles].sum(axis=1) / (squares**2).sum(axis=1)
+        sums = [
+            topology.vertex_shares(corners, cells.measures * value, len(vertices))
+            for value in (np.nan_to_num(bent, posinf=0), 1)
+        ]
+        density[reference.vertices[vertices]] = sums[0] / sums[1]
+    edges = topology.edges(simplices)[0]
+    edges = edges[density[edges[:, 0]] > 0]
+    radii = _gap_radii(mesh.points, reference.vertices, edges)
+    return edges, density[edges].mean(axis=1) * radii ** (reference.dimension + 2)
+
+
+def _gap_radii(points: Floats, vertices: Ints, edges: Ints) -> Floats:
+    return np.asarray(KDTree(points[vertices]).query(points[edges].mean(axis=1), workers=-1)[0])
+
+
+def best_edges(mesh: Mesh, gains: Sequence[tuple[Ints, Floats]], count: int) -> Ints:
+    """Up to `count` edges with the greatest summed gains, and no two that fill the same gap."""
+    edges, numbers = topology.distinct(np.concatenate([edges for edges, _ in gains]))
+    total = np.bincount(numbers, np.concatenate([values for _, values in gains]))
+    edges = edges[np.argsort(-total.astype(np.float32), kind="stable")[: _CANDIDATES * count]]
+    middles = mesh.points[edges].mean(axis=1)
+    radii = _gap_radii(mesh.points, np.unique(edges), edges)
+    distances, rivals = KDTree(middles).query(middles, _RIVALS, workers=-1)
+    rivals[distances >= _SPACING * radii[:, None]] = len(edges)
+    taken = np.zeros(len(edges) + 1, dtype=bool)
+    for edge, near in enumerate(rivals):
+        taken[edge] = not taken[near].any()
+    return edges[np.flatnonzero(taken)[:count]]
