@@ -54,6 +54,14 @@ def test_a_released_export_opens_whole(name):
     assert model == meshrates.load(VERSION_1 / "cell.mat")
 
 
+def test_version_1_gets_the_total_error_when_it_is_read():
+    stored = recognise(VERSION_1 / "cell.mat").exported_model().certificates[0]
+    read = meshrates.load(VERSION_1 / "cell.mat").certificates[0]
+    assert (stored.version, stored.total_mode_error) == (1, None)
+    assert (read.verdict, read.mode_error) == (stored.verdict, stored.mode_error)
+    assert read.total_mode_error > 0.05 and "--accuracy" in read.advice[-1]
+
+
 def test_every_readable_format_has_a_released_file():
     covered = {recognise(VERSION_1 / name).read_export for name in EXPORTS}
     assert [

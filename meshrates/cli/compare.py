@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 _LEGEND = (
     "",
-    "overall: the verdict against the diffusion equation, from the total error of the slow modes and",
-    "that of binding to the wall. slowest (+ is too fast), modes, exit time, steady and verdict are",
-    "against plain FEM on this mesh. eta: backward errors, by moments and in the Frobenius and the",
-    "spectral norm. jumps/s: per molecule, which is the cost of simulating.",
+    "overall: the verdict against the diffusion equation, from the total error of the slow modes",
+    "and that of binding to the wall. slowest (+ is too fast), modes, exit time, steady and",
+    "verdict are against plain FEM on this mesh. eta: backward errors, by moments and in the",
+    "Frobenius and the spectral norm. jumps/s: per molecule, which is the cost of simulating.",
 )
 
 

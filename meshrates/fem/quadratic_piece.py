@@ -17,6 +17,7 @@ from meshrates.linalg.direct import symmetric_solver
 from meshrates.linalg.eigen import DENSE_SIZE
 from meshrates.linalg.krylov import LinearMap, NotConverged, conjugate_gradients
 from meshrates.linalg.laplacians import submatrix
+from meshrates.mesh.topology import local_edges, vertex_shares
 from meshrates.support.arrays import Floats, Ints
 from meshrates.support.threads import computed_once
 
@@ -41,9 +42,18 @@ class QuadraticPiece:
         return self._eigenpairs[0]
 
     @property
-    def curvatures(self) -> Floats:
-        """For each unknown, the sum over the modes of its coefficient squared over the mode."""
-        return self._eigenpairs[1]
+    def activity(self) -> Floats:
+        """At each vertex, the sum over the normalised modes of D |grad u|^2 / l."""
+        (values, shapes), cells = self._eigenpairs, self.cells
+        corners, energy = cells.unknowns[:, : cells.corners], np.zeros(len(cells.measures))
+        for weights, (a, b) in zip(cells.weights.T, local_edges(cells.corners), strict=True):
+            energy += weights * (
+                (shapes[corners[:, a]] - shapes[corners[:, b]]) ** 2 @ (1 / values)
+            )
+        sums = [
+            vertex_shares(corners, size, self._vertices) for size in (abs(energy), cells.measures)
+        ]
+        return sums[0] / sums[1]
 
     @computed_once
     def wall(self) -> Wall | None:
@@ -94,6 +104,7 @@ class QuadraticPiece:
 
     @computed_once
     def _eigenpairs(self) -> tuple[Floats, Floats]:
+        """The modes, and their values at the vertices."""
         count, found = min(MODES, self._vertices - 1), None
         if self._vertices > DENSE_SIZE:
             with suppress(NotConverged):
@@ -101,8 +112,7 @@ class QuadraticPiece:
         if found is None:
             shift = self.linear.fem_modes[0] / 2
             found = pencil.direct_modes(self._stiffness(), self.cells.mass(), shift, count)
-        values, vectors = found
-        return values, np.einsum("ic,ic,c->i", vectors, vectors, 1 / values)
+        return found[0], found[1][: self._vertices].copy()
 
     def _iterated(self, count: int) -> tuple[Floats, Floats]:
         """From the linear modes, which lack little but the bubbles."""

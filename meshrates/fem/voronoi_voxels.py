@@ -68,8 +68,8 @@ class VoronoiDomain(Domain):
             abs(shares.sum() - whole.sum()) <= _ROUNDING * whole.sum() and shares[whole > 0].all()
         ):
             raise InputError(
-                f"{self._voxels.mesh.name}: the Voronoi cells do not fill it, as where two vertices "
-                "lie at one place. Use --merge-vertices, or the method dmbe."
+                f"{self._voxels.mesh.name}: the Voronoi cells do not fill it, as where two "
+                "vertices lie at one place. Use --merge-vertices, or the method dmbe."
             )
         return shares
 

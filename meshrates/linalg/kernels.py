@@ -26,7 +26,7 @@ class LowerBlocks(NamedTuple):
 
 
 def on_stack(kind: Any, size: int) -> Any:
-    """A function for kernels that gives `size` numbers, which the compiler can keep in registers."""
+    """A function for kernels that gives `size` numbers, which may be kept in registers."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(kind), size=size)

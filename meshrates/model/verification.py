@@ -56,7 +56,7 @@ class Verification:
 
 
 def with_total_errors(model: DiscreteModel) -> DiscreteModel:
-    """The model, with what certificates of version 1 lack. If they do not verify, it is as it was."""
+    """The model, with what certificates of version 1 lack, if they verify."""
     if all(certificate.version > 1 for certificate in model.certificates):
         return model
     if (verification := verify_model(model)).problems:

@@ -1,7 +1,6 @@
 """Which edges to bisect: those at whose middle a new voxel removes the most error.
 
-A jump of length h misses the curvature of a mode, so a gap of radius r between the vertices costs
-about |u''|^2 r^(d + 2). The bubbles of the quadratic modes give u''.
+A gap of radius r between the vertices costs about |grad u|^2 r^(d + 2), for each slow mode u.
 """
 
 from collections.abc import Sequence
@@ -14,6 +13,8 @@ from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.arrays import Floats, Ints
 
+# A voxel on the wall is half a voxel, whose vertex is far from its centre, so it helps much less.
+_WALL_GAIN = 0.2
 _SPACING = 1.0  # of the gap's radius: a better new vertex that is nearer has filled the gap
 _RIVALS = 12  # about the edges that cross one gap
 _CANDIDATES = 6  # for each edge that is wanted, since most lose to a rival
@@ -23,20 +24,15 @@ def edge_gains(mesh: Mesh, simplices: Ints, meter: ErrorMeter, pieces: Ints) -> 
     """The edges of `simplices` in the given pieces of the reference, and the gain from each."""
     reference, density = meter.reference, np.zeros(len(mesh.points))
     for piece in (meter.quadratic[index] for index in pieces):
-        cells, vertices = piece.cells, piece.linear.vertices
-        corners, bubbles = np.split(cells.unknowns, [cells.corners], axis=1)
-        ends = piece.linear.points[corners[:, topology.local_edges(cells.corners)]]
-        squares = ((ends[:, :, 0] - ends[:, :, 1]) ** 2).sum(axis=2)
-        bent = piece.constants * piece.curvatures[bubbles].sum(axis=1) / (squares**2).sum(axis=1)
-        sums = [
-            topology.vertex_shares(corners, cells.measures * value, len(vertices))
-            for value in (np.nan_to_num(bent, posinf=0), 1)
-        ]
-        density[reference.vertices[vertices]] = sums[0] / sums[1]
+        density[reference.vertices[piece.linear.vertices]] = piece.activity
     edges = topology.edges(simplices)[0]
     edges = edges[density[edges[:, 0]] > 0]
-    radii = _gap_radii(mesh.points, reference.vertices, edges)
-    return edges, density[edges].mean(axis=1) * radii ** (reference.dimension + 2)
+    gains = density[edges].mean(axis=1)
+    gains *= _gap_radii(mesh.points, reference.vertices, edges) ** (reference.dimension + 2)
+    if reference.dimension == 3:
+        on_wall = topology.edges(reference.vertices[reference.boundary])[0]
+        gains[topology.find_rows(on_wall, edges) >= 0] *= _WALL_GAIN
+    return edges, gains
 
 
 def _gap_radii(points: Floats, vertices: Ints, edges: Ints) -> Floats:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import meshrates
 from fixtures import gallery, models
-from meshrates.certificate.certificate import Certificate
+from meshrates.certificate.certificate import ORIGINAL_MESH, TOTAL_FIGURES, Certificate
 from meshrates.formats.adapter import writers_for
 from meshrates.support.files import staged_files
 from tests.helpers import run_cli
@@ -110,6 +110,8 @@ def test_every_figure_is_checked(dimension):
         "meshrates_version",
         "version",
         "verdict",
+        "overall_verdict",
+        *ORIGINAL_MESH,
     }
     for name in {field.name for field in fields(Certificate)} - labels:
         value = getattr(model.operators[0].certificate, name)
@@ -117,6 +119,8 @@ def test_every_figure_is_checked(dimension):
             altered = not value
         elif isinstance(value, tuple):
             altered = (*value[:-1], 1.001 * value[-1])
+        elif name in TOTAL_FIGURES:
+            altered = 1.2 * value + np.copysign(0.001, value)
         else:
             altered = value + 1 if isinstance(value, int) else 1.01 * (value or 0) + 0.001
         problems = meshrates.verify(with_figure(model, **{name: altered})).problems
@@ -126,6 +130,13 @@ def test_every_figure_is_checked(dimension):
 def test_a_flattering_verdict_is_caught():
     model = meshrates.load(gallery.box(3, 3), method="nnfem")
     assert "says good" in meshrates.verify(with_figure(model, verdict="good")).problems[0]
+    flattered = with_figure(model, overall_verdict="good")
+    assert "overall verdict is good" in meshrates.verify(flattered).problems[0]
+
+
+def test_new_figures_cannot_escape_their_check_as_version_1():
+    problems = meshrates.verify(with_figure(bare(), version=1, total_mode_error=1e-4)).problems
+    assert "has the figures of version 2" in problems[0]
 
 
 @pytest.mark.parametrize(
@@ -168,6 +179,7 @@ def test_a_weight_that_was_not_used_is_caught_even_if_claimed_throughout():
         ("nnfem", {"method": "fvm"}),
         ("nnfem", {"method": "perfect"}),
         ("mbe", {"method": "dmbe"}),
+        ("mbe", {"method": "auto"}),
         ("mbe", {"settings": {"min_eigenvalue": 0.9}}),
     ],
 )

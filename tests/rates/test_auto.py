@@ -10,6 +10,7 @@ from fixtures import gallery
 from meshrates import Mesh
 from meshrates.rates.building import build_operator
 from meshrates.rates.settings import Settings
+from meshrates.rates.solvers import weight_search
 from tests.helpers import FIXTURES, peer_package, shared
 
 EXACT = {"cube": math.pi**2, "ball": 2.081575977818101**2}  # the first zero of j_1'
@@ -61,8 +62,9 @@ def test_it_stays_so_as_the_mesh_is_refined(shape, vertices, tmp_path):
 @pytest.mark.parametrize("name", SOUND + POOR + OTHERS)
 def test_public_meshes_stay_whole_and_do_no_worse_than_under_mbe(name):
     mesh = meshrates.read_mesh(shared(f"meshes/{name}"))
+    on_edges = "dmbe" if mesh.dimension == 3 else "auto"
     found, mbe = (
-        meshrates.jump_rates(mesh, method=method).certificate for method in ("auto", "mbe")
+        meshrates.jump_rates(mesh, method=method).certificate for method in (on_edges, "mbe")
     )
     assert found.pieces == 1
     assert measured_error(found) <= measured_error(mbe) + 1e-9
@@ -106,3 +108,56 @@ def test_separate_pieces_are_measured_separately_and_the_worst_counts():
         assert getattr(found, name) == pytest.approx(
             max(getattr(one, name) for one in alone), rel=1e-4
         )
+
+
+TETRAHEDRA = [
+    *(f"meshes/{name}" for name in SOUND + POOR),
+    *(f"meshes/{name}" for name in OTHERS if name.startswith(("smart", "steps", "tissue"))),
+    *(f"meshes/{name}" for name in ("coli.msh", "steps_axon.msh", "steps_two_cylinders.msh")),
+    *(f"cases/meshes/{name}" for name in ("thin_neurite.vtu", "hairpin.vtu")),
+    *(f"reference/{name}.vtu" for name in ("ball_gmsh_1854", "ball_netgen_629", "cube_gmsh_458")),
+]
+LIMITS = {"steps_axon.msh": 0.003, "thin_neurite.vtu": 0.003, "steps_spine.inp": 0.013}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*coincident")
+@pytest.mark.parametrize("name", TETRAHEDRA)
+def test_on_any_mesh_auto_is_about_as_accurate_as_plain_fem(name):
+    found = meshrates.jump_rates(shared(name)).certificate
+    assert found.total_mode_error <= min(found.mesh_error + 0.007, LIMITS.get(found.mesh_name, 1))
+    assert abs(found.wall_error) <= 0.05
+
+
+def squashed(divisions, height):
+    mesh = gallery.box(3, divisions, 0.1)
+    return Mesh(mesh.points * [1, 1, height], mesh.cells, groups=mesh.groups)
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [squashed(3, 1), squashed(4, 0.3), squashed(3, 0.02), FIXTURES / "rod.msh"],
+    ids=["cube", "slab", "sheet", "rod"],
+)
+def test_auto_takes_voronoi_cells_only_where_dmbe_is_not_good_and_they_are_better(mesh):
+    found, *both = (meshrates.jump_rates(mesh, method=name) for name in ("auto", "dmbe", "voronoi"))
+    errors = [
+        math.hypot(own.certificate.total_mode_error, own.certificate.wall_error) for own in both
+    ]
+    expected = both[both[0].certificate.verdict != "good" and errors[1] < errors[0]]
+    assert found.certificate.method == expected.certificate.method
+    assert (found.generator != expected.generator).nnz == 0
+
+
+@pytest.mark.parametrize("settings", [{"drift_weight": 3}, {"norm": "spectral"}])
+def test_auto_keeps_to_the_edges_under_settings_that_are_about_them(settings):
+    mesh = squashed(2, 0.05)
+    assert meshrates.jump_rates(mesh).certificate.voronoi_cells
+    assert not meshrates.jump_rates(mesh, **settings).certificate.voronoi_cells
+
+
+def test_a_hopeless_search_for_a_weight_is_not_made(monkeypatch):
+    monkeypatch.setattr(weight_search, "QUICK_SEARCH_CELLS", 0)
+    monkeypatch.delattr(weight_search, "_best_on_ladder")
+    found = meshrates.jump_rates(FIXTURES / "cases" / "meshes" / "thin_neurite.vtu").certificate
+    assert found.method == "voronoi"

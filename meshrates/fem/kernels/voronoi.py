@@ -211,7 +211,7 @@ def cut_facets(
     sites: Sites, candidates: Candidates, cells: Ints, facets: Ints, is_wall: Ints,
     room: Workspace, out: Cuts,
 ) -> tuple[int, int]:  # fmt: skip
-    """The same for facets of the given `cells`: areas, borders, and borders over projected distance.
+    """The same for facets of `cells`: areas, borders, and borders over projected distance.
 
     The wall sizes are the lengths along each side, opposite a corner, that `is_wall`.
     """
