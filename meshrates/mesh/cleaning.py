@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshrates.mesh import defects, topology
+from meshrates.mesh import defects, overlap, topology, triangles
 from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect, counted
 from meshrates.mesh.mesh import Group, Mesh
@@ -28,7 +28,12 @@ def clean(mesh: Mesh, *, merge_vertices: bool = False, cell_numbers: Ints | None
     mesh = replace(mesh, groups=tuple(_checked(group, mesh) for group in mesh.groups))
     mesh = _without_unused_vertices(mesh)
     defects.check_coordinates(mesh.points, mesh.cells, numbers)
-    mesh = _flattened(_with_coincident_vertices_handled(mesh, merge_vertices))
+    is_surface = _flattened(mesh).points.shape[1] > mesh.dimension
+    mesh = _without_empty_edges(mesh) if is_surface else mesh
+    mesh = _with_coincident_vertices_handled(mesh, merge_vertices)
+    if is_surface:
+        mesh, numbers = _without_flat_triangles(mesh, numbers)
+    mesh = _flattened(mesh)
 
     ordered = np.sort(mesh.cells, axis=1)
     in_plane = _in_own_plane(mesh.points, mesh.dimension)
@@ -37,6 +42,7 @@ def clean(mesh: Mesh, *, merge_vertices: bool = False, cell_numbers: Ints | None
     mesh, kept = _without_repeated_cells(mesh, of_cell[:, 0] * len(mesh.points) + ordered[:, 0])
     if in_plane.shape[1] == mesh.dimension:
         defects.check_folds(mesh.points, ordered[kept], signs[kept], of_cell[kept], numbers[kept])
+        mesh = _with_overlap_noted(mesh, in_plane, ordered[kept], of_cell[kept])
     elif junctions := np.count_nonzero(np.bincount(of_cell[kept].ravel()) > 2):
         mesh = _noted(mesh, f"Three or more triangles meet at {counted(junctions, 'edge')}.")
     if (pieces := topology.count_pieces(mesh.cells)) > 1:
@@ -64,6 +70,7 @@ def _checked(group: Group, mesh: Mesh) -> Group:
 
 def _renumbered(mesh: Mesh, kept: Ints, new_index: Ints) -> Mesh:
     """The mesh on the vertices `kept`. In groups, a vertex that is gone becomes -1."""
+    new_index = np.append(new_index, -1)  # so that -1 stays -1
     groups = tuple(
         group if group.kind == "cells" else replace(group, members=new_index[group.members])
         for group in mesh.groups
@@ -87,6 +94,45 @@ def _without_unused_vertices(mesh: Mesh) -> Mesh:
     return _noted(mesh, f"Dropped {unused} that no cell uses.")
 
 
+def _merged(mesh: Mesh, first: Ints) -> Mesh:
+    """The mesh with each vertex replaced by the vertex `first`."""
+    is_first = first == np.arange(len(first))
+    return _renumbered(mesh, np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first])
+
+
+def _without_empty_edges(mesh: Mesh) -> Mesh:
+    """Unlike a seam, an edge of no length already joins its ends, so merging them is safe."""
+    first = triangles.first_along_empty_edges(mesh.points, mesh.cells)
+    if not (count := np.count_nonzero(first != np.arange(len(first)))):
+        return mesh
+    note = f"Merged {counted(count, 'vertex', 'vertices')} along edges of no length."
+    return _noted(_merged(mesh, first), note)
+
+
+def _without_flat_triangles(mesh: Mesh, numbers: Ints) -> tuple[Mesh, Ints]:
+    cells, origins = triangles.without_flat(mesh.points, mesh.cells)
+    if not len(cells) or np.array_equal(cells, mesh.cells):
+        return mesh, numbers
+    gone = counted(np.count_nonzero(np.bincount(origins, minlength=len(numbers)) == 0), "triangle")
+    mesh = replace(mesh, cells=cells, groups=triangles.inherited(mesh.groups, origins))
+    mesh = _noted(mesh, f"Removed {gone} of no area.")
+    return _without_unused_vertices(mesh), numbers[origins]
+
+
+def _with_overlap_noted(mesh: Mesh, in_plane: Floats, cells: Ints, of_cell: Ints) -> Mesh:
+    if (point := overlap.shared_place(in_plane, cells, of_cell)) is None:
+        return mesh
+    if in_plane is not mesh.points:  # a tilted plane has coordinates of its own
+        point = mesh.points[np.linalg.norm(in_plane - point, axis=1).argmin()]
+    note = f"Pieces of the mesh overlap near {defects.place(point)}, so that space counts twice."
+    if note not in mesh.notes:
+        warn(
+            f"{mesh.name}: {note} Cut one out of the other, so that they share their wall "
+            "(in Gmsh: BooleanFragments, or Coherence), and mesh again."
+        )
+    return _noted(mesh, note)
+
+
 def _with_coincident_vertices_handled(mesh: Mesh, merge: bool) -> Mesh:
     first = first_at_same_place(mesh.points)
     is_first = first == np.arange(len(first))
@@ -95,8 +141,7 @@ def _with_coincident_vertices_handled(mesh: Mesh, merge: bool) -> Mesh:
     repeats = counted(np.count_nonzero(~is_first), "coincident vertex", "coincident vertices")
     kept_apart = f"Found {repeats}, not merged."
     if merge:
-        new_index = np.append((np.cumsum(is_first) - 1)[first], -1)  # so that -1 stays -1
-        mesh = _renumbered(mesh, np.flatnonzero(is_first), new_index)
+        mesh = _merged(mesh, first)
         untrue = (kept_apart, "The mesh is in ")
         notes = tuple(note for note in mesh.notes if not note.startswith(untrue))
         return _noted(replace(mesh, notes=notes), f"Merged {repeats}.")

@@ -10,11 +10,15 @@ COINCIDENT = 1e-10  # of the diagonal of the bounding box
 _DIRECTION = np.array([1.0, np.e, np.pi]) / np.linalg.norm([1.0, np.e, np.pi])
 
 
+def same_place_within(points: Floats, tolerance: float = COINCIDENT) -> float:
+    """The distance up to which two of these points count as one."""
+    rounding = 2 * np.finfo(np.float64).eps * np.abs(points).max()
+    return float(max(tolerance * np.linalg.norm(np.ptp(points, axis=0)), rounding))
+
+
 def first_at_same_place(points: Floats, tolerance: float = COINCIDENT) -> Ints:
     """For each point, the first point at its place: itself, unless it repeats an earlier one."""
-    shifted = points - points.min(axis=0)
-    rounding = 2 * np.finfo(np.float64).eps * np.abs(points).max()
-    reach = max(tolerance * float(np.linalg.norm(shifted.max(axis=0))), rounding)
+    shifted, reach = points - points.min(axis=0), same_place_within(points, tolerance)
     heights = (shifted * _DIRECTION[: points.shape[1]]).sum(axis=1)
     order = np.argsort(heights)
     heights = heights[order]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from meshrates.mesh.kernels import count_overlaps, sizes_and_reaches
-from meshrates.support.arrays import Floats, Ints
+from meshrates.support.arrays import Bools, Floats, Ints
 
 FLAT = 1e-12  # of (longest edge)^dimension. Slivers from real generators reach about 1e-6.
 EPSILON = float(np.finfo(np.float64).eps)
@@ -62,13 +62,18 @@ def check_coordinates(points: Floats, cells: Ints, numbers: Ints) -> None:
         )
 
 
+def are_flat(points: Floats, sizes: Floats, longest: Floats, dimension: int) -> Bools:
+    """Which cells have no measure, from their determinants and their longest edges."""
+    # Far from the origin, rounding alone lifts a vertex out of its cell's plane.
+    height = np.maximum(FLAT * longest, EPSILON * np.abs(points).max())
+    return np.abs(sizes) <= math.factorial(dimension) * height * longest ** (dimension - 1)
+
+
 def orientations(points: Floats, cells: Ints, numbers: Ints) -> Floats:
     """The sign of each cell's determinant (1 on a surface), once no cell is found to be flat."""
     dimension = cells.shape[1] - 1
     sizes, longest = sizes_and_reaches(points, cells)
-    # Far from the origin, rounding alone lifts a vertex out of its cell's plane.
-    height = np.maximum(FLAT * longest, EPSILON * np.abs(points).max())
-    flat = np.abs(sizes) <= math.factorial(dimension) * height * longest ** (dimension - 1)
+    flat = are_flat(points, sizes, longest, dimension)
     if flat.any():
         raise Defect(
             f"{listed('cell', numbers[flat])} {'is' if flat.sum() == 1 else 'are'} flat, with no "

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.io import savemat
 
 from fixtures import gallery
+from meshrates.mesh import topology
 
 BOX = gallery.box(3, 2)
 POINTS, CELLS = BOX.points, BOX.cells
@@ -340,7 +341,51 @@ def xdmf_meshtags(path):
     return xdmf(grids)
 
 
+@sample("mmg.mesh", wall="5")
+def medit(path):
+    return (
+        f'# made by hand\nMeshVersionFormatted 1\nDimension\n3\nIdentifier\n"The End"\n'
+        f"Vertices 27\n{lines(POINTS, same(POINTS, 0))}Normals\n1\n0 0 1E0\nCorners 1 1\n"
+        f"Triangles\n8\n{lines(WALL + 1, same(WALL, 5))}RequiredTriangles\n0\n"
+        f"Tetrahedra\n48 # cells\n{lines(CELLS + 1, TAGS)}End\n"
+    )
+
+
+@sample("binary.meshb")
+def medit_binary(path):
+    meshio.write(path, meshio.Mesh(POINTS, {"tetra": CELLS}, cell_data={"a": [TAGS]}))
+
+
+@sample("old.vol", **NAMED)
+def netgen(path):
+    return (
+        f"mesh3d\ndimension\n3\ngeomtype\n0\n\n# surfnr bcnr\nsurfaceelementsgi\n8\n"
+        f"{lines(same(WALL, 9, 1, 1, 2, 3), WALL + 1, same(WALL, 0, 0, 0))}"
+        f"volumeelements\n48\n{lines(TAGS, same(CELLS, 4), CELLS + 1)}points\n27\n{lines(POINTS)}"
+        "materials\n2\n1 left\n2 right half\nbcnames\n1\n1\twall\n\nendmesh\n"
+    )
+
+
+@sample("free.bdf", wall="5")
+def nastran(path):
+    grids = lines(same(POINTS, "GRID"), counting(POINTS), same(POINTS, ""), POINTS, separator=",")
+    cells = lines(same(CELLS, "ctetra"), counting(CELLS), TAGS, CELLS + 1, separator=",")
+    wall = lines(same(WALL, "CTRIA3"), counting(WALL, 50), same(WALL, 5), WALL + 1, separator="\t")
+    return f"SOL 101\nCEND\nBEGIN BULK\n$ a comment\n{grids}{cells}{wall}ENDDATA\n"
+
+
 VERTICES, FACES = SURFACE.points, SURFACE.cells
+
+
+@sample("cellblender.mdl", SURFACE)
+def mcell(path):
+    def rows(table):
+        return "".join(f"[ {', '.join(map(str, row))} ]\n" for row in table.tolist())
+
+    return (
+        f"ball POLYGON_LIST\n{{\nVERTEX_LIST\n{{\n{rows(VERTICES)}}}\n"
+        f"ELEMENT_CONNECTIONS\n{{\n{rows(FACES)}}}\n}}\n"
+    )
 
 
 @sample("colours.off", SURFACE)
@@ -384,6 +429,16 @@ def vtp(path):
 @sample("binary.ply", SURFACE, binary=True)
 def surface_through_meshio(path, binary):
     meshio.write(path, meshio.Mesh(VERTICES, [("triangle", FACES.astype("i4"))]), binary=binary)
+
+
+def measures(mesh, kinds=("cells", "facets")):
+    return {
+        group.label: topology.simplex_measures(
+            mesh.points, mesh.cells[group.members] if group.kind == "cells" else group.members
+        ).sum()
+        for group in mesh.groups
+        if group.kind in kinds
+    }
 
 
 def members(mesh, kind):

@@ -151,7 +151,7 @@ def changed(array, place, value):
         (Mesh(POINTS, CELLS, groups=(Group("cells", [48], 3),)), "group 3 lists cells"),
         (Mesh(POINTS, CELLS, groups=(Group("facets", [[0, 1]], 3),)), "group 3 lists facets"),
         (meshio.Mesh(POINTS, {"tetra": CELLS, "hexahedron": [range(8)]}), r"hexahedra .*cell 48"),
-        (meshio.Mesh(POINTS, {"triangle": WALL, "quad": [range(4)]}), "quadrilaterals"),
+        (meshio.Mesh(POINTS, {"tetra": CELLS}, {"nastran:ref": [7] * 27}), "local frames"),
         (meshio.Mesh(POINTS, {"line": [[0, 1]]}), "only line segments"),
         (POINTS, "not ndarray"),
     ],

@@ -107,7 +107,6 @@ def _errors_about(name: object) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         # Damage that no reader foresaw. The cause is kept for whoever mends the reader.
-        reason = " ".join(str(error).split())[:120]
-        raise InputError(f"{name}: the mesh is malformed ({reason}). {AGAIN}") from error
+        raise InputError(f"{name}: the mesh is malformed. {AGAIN}") from error
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error}).") from None

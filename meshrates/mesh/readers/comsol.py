@@ -12,7 +12,6 @@ from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, shown
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Ints
-from meshrates.support.errors import warn
 from meshrates.support.files import decode
 
 _NEWEST_KNOWN = 4  # version of the class Mesh
@@ -21,7 +20,7 @@ _SHAPES = {
     "edg": shapes.SEGMENT,
     "tri": shapes.TRIANGLE,
     "tet": shapes.TETRAHEDRON,
-    "quad": shapes.QUADRILATERAL,
+    "quad": shapes.ZIGZAG,
     "pyr": shapes.PYRAMID,
     "prism": shapes.PRISM,
     "hex": shapes.HEXAHEDRON,
@@ -30,6 +29,7 @@ _SHAPES = {
 # Objects of other classes have no stated length, so the wanted ones are found by their opening.
 _GAP = rb"(?:\s|#[^\n]*\n)++"
 _OBJECT = re.compile(_GAP.join([rb"\n[ \t]*0", b"0", b"1", rb"(?:4 (Mesh)|9 Selection)\b"]))
+_NEXT_TYPE_OR_END = re.compile(rb"(?:%b)?(?:\d+ +[a-z]|\Z)" % _GAP)
 
 _Entities = dict[int, list[tuple[Ints, Ints]]]  # by dimension: handles, and the entity of each
 
@@ -54,8 +54,8 @@ def read(source: Source) -> RawMesh:
     raw = max((raw for raw, _ in meshes), key=lambda raw: raw.dimension)
     if len(meshes) > 1:
         position = 1 + [other for other, _ in meshes].index(raw)
-        raw.notes.append(f"The file holds {len(meshes)} meshes. Read only number {position}.")
-        warn(f"{source.path.name}: {raw.notes[-1]} To use them all, form a union in COMSOL.")
+        note = f"The file holds {len(meshes)} meshes. Read only number {position}."
+        raw.caution(note, "To use them all, form a union in COMSOL.")
     return raw
 
 
@@ -108,7 +108,7 @@ def _elements(scanner: Scanner, version: int, axes: int) -> tuple[RawMesh, _Enti
             if shape.dimension > 0:
                 raw.group_by(handles, tags)
         if version < 4:
-            scanner.skip(2 * scanner.count())  # the domains on either side
+            _skip_sides(scanner)
     return raw, entities
 
 
@@ -118,6 +118,13 @@ def _skip_parameters(scanner: Scanner) -> None:
     for _ in range(scanner.count()):
         if not scanner.next_line()[0]:
             raise cut_short()
+
+
+def _skip_sides(scanner: Scanner) -> None:
+    """Skip the domains on either side of each element. iso2mesh announces them and writes none."""
+    pairs = scanner.count()
+    if not _NEXT_TYPE_OR_END.match(scanner.data, scanner.position):
+        scanner.skip(2 * pairs)
 
 
 def _select(scanner: Scanner, raw: RawMesh, entities: _Entities) -> None:

@@ -1,5 +1,6 @@
 """DOLFIN XML as tables: each row is an element, and each column one of its attributes."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ from meshrates.support.containers.xmlfile import scan_xml
 _ROWS = {"vertex", "interval", "triangle", "tetrahedron", "quadrilateral", "hexahedron"}
 _ROWS |= {"entity", "value"}
 
-_UNSET = 2**32 - 1  # and above: the largest unsigned number, of either width
+UNSET = 2**32 - 1  # and above: the largest unsigned number, of either width
 _BATCH = 50_000  # rows held as dictionaries, which are large, before they become arrays
 
 
@@ -49,7 +50,7 @@ class DolfinTable:
     def integers(self, column: str) -> Ints:
         if column == "value":
             values = self.floats(column)
-            return whole(np.where(values >= _UNSET, -1, values), "a tag")
+            return whole(np.where(values >= UNSET, -1, values), "a tag")
         numbers = self._column(column).integers()
         self._check_length(len(numbers), column)
         return numbers
@@ -65,7 +66,10 @@ class DolfinTable:
         return order
 
     def _column(self, column: str) -> Scanner:
-        return Scanner(" ".join(self._columns.get(column, ())).encode(), first_line=None)
+        text = " ".join(self._columns.get(column, ()))
+        if "np." in text:  # under NumPy 2, meshio writes 3 as np.int64(3)
+            text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text)
+        return Scanner(text.encode(), first_line=None)
 
     def _check_length(self, length: int, column: str) -> None:
         if length != self._length:

@@ -10,8 +10,8 @@ from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers import from_meshio
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.source import Source
-from meshrates.mesh.readers.recognition import MESHIO_FORMATS
 
+_FORMATS = {".su2": "su2", ".avs": "avsucd"}  # by meshio's names for them
 SECONDS, SECONDS_PER_MEGABYTE = 15.0, 2.0
 
 _PROGRAM = """
@@ -33,10 +33,7 @@ with open(target, "wb") as stream:
 
 
 def read(source: Source) -> RawMesh:
-    name = MESHIO_FORMATS[source.suffix]
-    content = source.binary if source.suffix == ".meshb" else source.data
-    if name == "nastran" and b"BEGIN BULK" not in content:
-        content = b"BEGIN BULK\n" + content  # Gmsh leaves it out, and meshio insists
+    name, content = _FORMATS[source.suffix], source.data
     seconds = SECONDS + SECONDS_PER_MEGABYTE * len(content) / 1e6
     remedy = "Check it, or convert it to Gmsh's format."
     with tempfile.TemporaryDirectory() as folder:
@@ -49,8 +46,7 @@ def read(source: Source) -> RawMesh:
         except subprocess.TimeoutExpired:
             raise Defect(f"meshio did not finish reading it in {seconds:.0f} s. {remedy}") from None
         if run.returncode or not result.exists():
-            reason = run.stderr.decode(errors="replace").strip().rpartition("\n")[2][:120]
-            raise Defect(f"meshio cannot read it as {name} ({reason}). {remedy}")
+            raise Defect(f"meshio cannot read it as {name}. {remedy}")
         raw = from_meshio.convert(pickle.loads(result.read_bytes()))
     raw.notes.append(f"Read through meshio, as {name}.")
     return raw

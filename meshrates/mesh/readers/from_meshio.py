@@ -26,6 +26,8 @@ _SHAPES = {
 
 
 def convert(mesh: Any) -> RawMesh:
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise Defect("meshio has left points in Nastran's local frames. Give the file's path.")
     raw = RawMesh(np.asarray(mesh.points))
     blocks = [_add(raw, block) for block in mesh.cells]
     handles = np.arange(raw.size)

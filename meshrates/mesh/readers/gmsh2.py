@@ -8,20 +8,25 @@ from meshrates.mesh.readers.gmsh_stream import (
     Names,
     Stream,
     element_type,
+    joined_nodes,
     names_in,
 )
 from meshrates.mesh.readers.parsing.kernels import gmsh2_elements
 from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
 from meshrates.mesh.readers.parsing.scanner import Scanner, columns, cut_short, damaged, whole
-from meshrates.support.arrays import Ints
+from meshrates.support.arrays import Floats, Ints
 
 _NODES_OF_TYPE = np.zeros(max(ELEMENT_TYPES) + 1, dtype=np.int64)
 _NODES_OF_TYPE[list(ELEMENT_TYPES)] = [nodes for _, nodes in ELEMENT_TYPES.values()]
+_DIMENSION_OF_TYPE = np.zeros_like(_NODES_OF_TYPE)
+_DIMENSION_OF_TYPE[list(ELEMENT_TYPES)] = [shape.dimension for shape, _ in ELEMENT_TYPES.values()]
 
 
 class Gmsh2Content:
     def __init__(self) -> None:
-        self._raw = RawMesh(np.empty((0, 3)))
+        self._numbers: list[Ints] = []
+        self._points: list[Floats] = []
+        self.partition_count: int | None = None  # which this version does not state
         self._values: Ints = np.empty(0, dtype=np.int64)
         self._elements: Ints = np.empty((4, 0), dtype=np.int64)  # as `gmsh2_elements` fills it
 
@@ -33,14 +38,32 @@ class Gmsh2Content:
         if section == "Elements":
             self._read_elements(stream, count)
         elif section == "Nodes":
-            numbers, points = stream.numbered_points(count)
-            self._raw = RawMesh(points, numbers)
+            self._read_nodes(stream, count)
         else:
-            self._raw = _parametric_nodes(stream, count)
+            for _ in range(count):  # each also has an entity, and a parameter for each dimension
+                self._read_nodes(stream, 1)
+                dimension = int(stream.ints(2)[0])
+                stream.doubles(dimension if dimension in (1, 2) else 0)
         return True
 
-    def assemble(self, names: Names) -> RawMesh:
-        raw, values = self._raw, self._values
+    def partitions(self) -> set[int]:
+        """The partitions whose cells have been read. An element's fourth tag is its own."""
+        _, kinds, tag_counts, places = self._elements
+        dimensions = _DIMENSION_OF_TYPE[kinds]
+        is_placed = (tag_counts > 3) & (dimensions == dimensions.max(initial=0))
+        return set(np.unique(self._values[places[is_placed] + 3]).tolist()) - {0}
+
+    def without_elements(self, dimension: int) -> list[int]:
+        """This version does not list the geometry."""
+        return []
+
+    def assemble(self, names: Names, is_split: bool) -> RawMesh:
+        raw, values = joined_nodes(self._numbers, self._points, is_split), self._values
+        if is_split and max(part.max(initial=0) for part in self._numbers) > len(raw.points):
+            raw.caution(
+                "The node numbers have gaps, so the last partitions may be missing.",
+                "Put the files of all the partitions in one folder.",
+            )
         numbers, kinds, tag_counts, places = self._elements
         tags = np.where(tag_counts > 0, values[places], 0)
         by_entity = len(tags) and not tags.any() and not any(tag == 0 for _, tag in names)
@@ -58,6 +81,11 @@ class Gmsh2Content:
                 raw.group_by(handles, tags[rows], names_in(names, shape.dimension))
         return raw
 
+    def _read_nodes(self, stream: Stream, count: int) -> None:
+        numbers, points = stream.numbered_points(count)
+        self._numbers.append(numbers)
+        self._points.append(points)
+
     def _read_elements(self, stream: Stream, count: int) -> None:
         scanner, start = stream.scanner, stream.scanner.position
         end = stream.end_of("Elements")
@@ -74,25 +102,18 @@ class Gmsh2Content:
         if found < count or used < len(values):
             raise damaged(f"the elements do not match their stated count of {count:,}")
         scanner.position = end
+        if len(self._values):
+            elements[3] += len(self._values)
+            values, elements = (
+                np.append(self._values, values),
+                np.hstack([self._elements, elements]),
+            )
         self._values, self._elements = values, elements
 
 
 def _section(scanner: Scanner, end: int) -> Scanner:
     first_line = 1 + scanner.data.count(b"\n", 0, scanner.position)
     return Scanner(scanner.data[scanner.position : end], first_line=first_line)
-
-
-def _parametric_nodes(stream: Stream, count: int) -> RawMesh:
-    """After its coordinates, each node has an entity and one parameter for a curve, or two."""
-    numbers: list[Ints] = [np.empty(0, dtype=np.int64)]
-    points = [np.empty((0, 3))]
-    for _ in range(count):
-        number, point = stream.numbered_points(1)
-        numbers.append(number)
-        points.append(point)
-        dimension = int(stream.ints(2)[0])
-        stream.doubles(dimension if dimension in (1, 2) else 0)
-    return RawMesh(np.concatenate(points), np.concatenate(numbers))
 
 
 def read_version_1(stream: Stream) -> RawMesh:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshrates.mesh.readers.gmsh_stream import BY_ENTITY, Names, Stream, element_type
+from meshrates.mesh.readers.gmsh_stream import BY_ENTITY, Names, Stream, element_type, joined_nodes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import damaged
 from meshrates.mesh.readers.parsing.shapes import Shape
@@ -13,16 +13,19 @@ class Gmsh4Content:
     def __init__(self) -> None:
         self._groups: dict[tuple[int, int], list[int]] = {}  # by dimension and entity
         self._parents: dict[tuple[int, int], tuple[int, int]] = {}  # of a partition's entities
-        self._numbers: list[Ints] = [np.empty(0, dtype=np.int64)]
-        self._points: list[Floats] = [np.empty((0, 3))]
+        self._partitions: dict[tuple[int, int], list[int]] = {}
+        self._ghosts: set[int] = set()  # entities that repeat the cells of another partition
+        self._numbers: list[Ints] = []
+        self._points: list[Floats] = []
+        self.partition_count: int | None = None
         self._blocks: list[tuple[Shape, int, Ints]] = []
 
     def read_section(self, section: str, stream: Stream) -> bool:
         if section == "Entities":
             self._read_entities(stream, partitioned=False)
         elif section == "PartitionedEntities":
-            stream.size()
-            stream.ints(2 * stream.size())  # ghost entities
+            self.partition_count = stream.size()
+            self._ghosts.update(stream.ints(2 * stream.size())[::2].tolist())
             self._read_entities(stream, partitioned=True)
         elif section in ("Nodes", "Elements"):
             read_block = self._read_nodes if section == "Nodes" else self._read_elements
@@ -36,14 +39,30 @@ class Gmsh4Content:
             return False
         return True
 
-    def assemble(self, names: Names) -> RawMesh:
-        raw = RawMesh(np.concatenate(self._points), np.concatenate(self._numbers))
+    def partitions(self) -> set[int]:
+        """The partitions whose cells have been read."""
+        keys = [(shape.dimension, entity) for shape, entity, _ in self._blocks]
+        owners = [self._partitions.get(key, []) for key in keys]
+        return {partitions[0] for partitions in owners if len(partitions) == 1}
+
+    def without_elements(self, dimension: int) -> list[int]:
+        """The entities of the geometry that the file has no elements for."""
+        keys = [(shape.dimension, entity) for shape, entity, rows in self._blocks if len(rows)]
+        meshed = {self._parents.get(key, key) for key in keys}
+        unmeshed = self._groups.keys() - self._parents.keys() - meshed
+        return sorted(entity for of, entity in unmeshed if of == dimension)
+
+    def assemble(self, names: Names, is_split: bool) -> RawMesh:
+        raw = joined_nodes(self._numbers, self._points, is_split)
+        top = max((shape.dimension for shape, _, _ in self._blocks), default=0)
         by_entity = not any(self._groups.values())
         if by_entity:
             raw.notes.append(BY_ENTITY)
         for shape, entity, rows in self._blocks:
-            handles = raw.add(shape, rows[:, 1:], rows[:, 0])
             key = shape.dimension, entity
+            if shape.dimension == top and entity in self._ghosts:
+                continue
+            handles = raw.add(shape, rows[:, 1:], rows[:, 0])
             dimension, parent = self._parents.get(key, key)
             if dimension != shape.dimension:
                 continue  # a cut between partitions
@@ -60,7 +79,7 @@ class Gmsh4Content:
                 if partitioned:
                     parent_dimension, parent = stream.ints(2).tolist()
                     self._parents[key] = parent_dimension, parent
-                    stream.ints(stream.size())
+                    self._partitions[key] = stream.ints(stream.size()).tolist()
                 stream.doubles(3 if dimension == 0 and stream.version > 4 else 6)
                 # A minus sign puts the entity in the group with its orientation reversed.
                 self._groups[key] = np.abs(stream.ints(stream.size())).tolist()

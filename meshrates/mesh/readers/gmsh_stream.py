@@ -7,7 +7,8 @@ import numpy as np
 
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
-from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, whole
+from meshrates.mesh.readers.parsing.raw import RawMesh
+from meshrates.mesh.readers.parsing.scanner import Scanner, cut_short, damaged, whole
 from meshrates.support.arrays import Floats, Ints
 
 Names: TypeAlias = dict[tuple[int, int], str]  # of physical groups, by dimension and tag
@@ -36,6 +37,18 @@ def element_type(kind: int) -> tuple[shapes.Shape, int]:
     if kind not in ELEMENT_TYPES:
         raise Defect(f"Gmsh element type {kind} is not supported. Use triangles or tetrahedra.")
     return ELEMENT_TYPES[kind]
+
+
+def joined_nodes(numbers: list[Ints], points: list[Floats], is_split: bool) -> RawMesh:
+    """The files of a partitioned mesh each repeat the nodes that they share, by the same number."""
+    all_numbers = np.concatenate([np.empty(0, dtype=np.int64), *numbers])
+    all_points = np.concatenate([np.empty((0, 3)), *points])
+    if not is_split:
+        return RawMesh(all_points, all_numbers)
+    distinct, first, copy_of = np.unique(all_numbers, return_index=True, return_inverse=True)
+    if not np.array_equal(all_points[first][copy_of], all_points, equal_nan=True):
+        raise damaged("the partitions beside it are of different meshes")
+    return RawMesh(all_points[first], distinct)
 
 
 def names_in(names: Names, dimension: int) -> dict[int, str]:

@@ -1,93 +1,179 @@
-"""PDE Toolbox's P, E and T in a MAT file: loose, in `umod.pde`, or in any other struct."""
+"""Tables of points and cells in a MAT file: loose, in `umod.pde`, or in any other struct."""
 
+import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshrates.mesh.defects import Defect
+from meshrates.mesh.mesh import is_whole
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import whole
 from meshrates.mesh.readers.parsing.source import Source
+from meshrates.mesh.readers.parsing.tags import group_by_arrays, is_named_as_tags
 from meshrates.support.arrays import Ints
-from meshrates.support.containers.matfile import load_variables
+from meshrates.support.containers.matfile import Opaque, load_variables
 
-_NAMES = (("P", "E", "T"), ("p", "e", "t"))
-_USUAL_PLACES = (*_NAMES[0], *_NAMES[1], "umod.pde", "umod.sd")
+_URDME_PLACES = ("umod.pde", "umod.sd")
 
-# By the rows of T: the shape, and the number of nodes. A further row holds the subdomain.
-_ROWS = {3: (shapes.TRIANGLE, 3), 6: (shapes.TRIANGLE, 6), 7: (shapes.TRIANGLE, 6)}
-_ROWS |= {5: (shapes.TETRAHEDRON, 4), 10: (shapes.TETRAHEDRON, 10), 11: (shapes.TETRAHEDRON, 10)}
+# Names in either case, in order of preference: those of PDE Toolbox, DistMesh, iso2mesh,
+# `triangulation`, `patch` and gptoolbox.
+_POINTS = ("p", "node", "nodes", "points", "vertices", "vertex", "verts", "coordinates", "coords")
+_POINTS += ("pts", "pos", "xyz", "no", "v", "x")
+_CELLS = ("t", "elem", "elems", "element", "elements", "tet", "tets", "tetra", "tetrahedra", "el")
+_CELLS += ("cells", "connectivitylist", "connectivity")
+_FACES = ("face", "faces", "tri", "tris", "triangles", "fc", "f")
+
+# By the numbers to a cell: the shape, and its nodes. A further number is the subdomain.
+_WIDTHS = {3: (shapes.TRIANGLE, 3), 6: (shapes.TRIANGLE, 6), 7: (shapes.TRIANGLE, 6)}
+_WIDTHS |= {5: (shapes.TETRAHEDRON, 4), 10: (shapes.TETRAHEDRON, 10), 11: (shapes.TETRAHEDRON, 10)}
+
+
+class _Layout(NamedTuple):
+    """Two tables that may be a mesh, turned to have one row for each item."""
+
+    place: str
+    fields: Mapping[str, Any]
+    names: tuple[str, str]
+    points: NDArray[Any]
+    cells: NDArray[Any]
+
+    @property
+    def first_vertex(self) -> int:
+        """Tables that were saved from Python count from 0."""
+        return (
+            0 if self.cells[:, :3].min() == 0 and self.cells[:, :3].max() < len(self.points) else 1
+        )
+
+    @property
+    def fits(self) -> bool:
+        corners = self.cells[:, :3] - float(self.first_vertex)
+        is_vertex = is_whole(corners) & (corners >= 0) & (corners < len(self.points))
+        return bool(is_vertex.all() and (corners[0] != np.roll(corners[0], 1)).all())
 
 
 def read(source: Source) -> RawMesh:
     if source.zipped:
         raise Defect("a MAT file is compressed already. Unpack this one with gunzip.")
-    variables = load_variables(source.path, _USUAL_PLACES)
-    found = list(_meshes(variables)) or list(_meshes(load_variables(source.path)))
-    if not found:
-        content = "points but no cells" if "p" in variables or "P" in variables else "no mesh"
-        raise Defect(
-            f"the file has {content}: P and T are neither variables nor in umod.pde. "
-            "Save them with it, or name the mesh that the model was made from."
-        )
-    place, points, edges, cells = found[0]
-    if points.shape[0] not in (2, 3):  # one row to an item, as DistMesh has it
-        points, cells = points.T, cells.T
-    raw = RawMesh(points.T, 1 + np.arange(points.shape[1]))
-    _add_cells(raw, whole(cells.T), labelled=place == "umod.pde.")
-    if _is_table(edges) and len(edges) >= 5 and points.shape[0] == 2:
-        raw.group_by(raw.add(shapes.SEGMENT, edges[:2].T), whole(edges[4], "a boundary segment"))
-    if place == "umod.pde.":
+    variables = load_variables(source.path, (*"PETpet", *_URDME_PLACES))
+    if not any(layout.place for layout in _layouts(variables)):  # an umod is large, and enough
+        variables = load_variables(source.path)
+    layouts = list(_layouts(variables))
+    if not layouts:
+        raise _no_mesh(variables)
+    layout = next((layout for layout in layouts if layout.fits), layouts[0])
+    raw = RawMesh(layout.points[:, :3], layout.first_vertex + np.arange(len(layout.points)))
+    _add_cells(raw, layout)
+    _add_facets(raw, layout)
+    if layout.place == "umod.pde.":
         labels = variables["umod"].get("sd")
         if _is_table(labels) and labels.size == len(raw.points):
             raw.group_by(raw.add_vertices(), whole(labels.ravel(), "an entry of umod.sd"))
             raw.notes.append("Took the vertex tags from umod.sd.")
-    if place:
-        raw.notes.append(f"Took the mesh from {place[:-1]}.")
+    if "".join(layout.names).lower() != "pt":
+        tables = " and ".join(layout.place + name for name in layout.names)
+        raw.notes.append(f"Took the mesh from {tables}.")
+    elif layout.place:
+        raw.notes.append(f"Took the mesh from {layout.place[:-1]}.")
+    if layout.first_vertex == 0:
+        raw.notes.append("Counted the vertices from 0.")
     return raw
 
 
+def _no_mesh(variables: Mapping[str, Any]) -> Defect:
+    if any(isinstance(value, Opaque) for value in variables.values()):
+        return Defect(
+            "the file has no mesh but perhaps in an object, which only MATLAB can open. Save its "
+            "tables as variables: Points and ConnectivityList, or Nodes and Elements."
+        )
+    content = "points but no cells" if _named(variables, _POINTS[:5]) else "no mesh"
+    return Defect(
+        f"the file has {content}: it needs tables such as P and T, node and elem, or vertices and "
+        "faces. Save them with it, or name the mesh that the model was made from."
+    )
+
+
 def _is_table(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == 2 and value.dtype.kind in "iuf"
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+    return is_numeric and value.ndim == 2 and value.size > 0
 
 
-def _meshes(
-    fields: Mapping[str, Any], place: str = ""
-) -> Iterator[tuple[str, NDArray[Any], Any, NDArray[Any]]]:
-    """Each place with P, E and T, `umod` first. A vector called T is a list of times."""
+def _named(fields: Mapping[str, Any], names: tuple[str, ...]) -> list[str]:
+    found = [name for name in fields if name.lower() in names and _is_table(fields[name])]
+    return sorted(found, key=lambda name: (names.index(name.lower()), name))
+
+
+def _layouts(fields: Mapping[str, Any], place: str = "") -> Iterator[_Layout]:
+    """Each pair of tables with the right names and shapes, the likeliest first."""
     if isinstance(umod := fields.get("umod"), dict):
-        yield from _meshes(umod, f"{place}umod.")
-    for names in _NAMES:
-        points, edges, cells = (fields.get(name, ()) for name in names)
-        if _is_table(points) and _is_table(cells) and min(points.shape) in (2, 3):
-            rows = len(cells) if len(points) in (2, 3) else cells.shape[1]
-            if rows in (4, *_ROWS):
-                yield place, points, edges, cells
+        yield from _layouts(umod, f"{place}umod.")
+    for cells, points in itertools.product(
+        _named(fields, _CELLS + _FACES), _named(fields, _POINTS)
+    ):
+        # PDE Toolbox has a column for each item, and most others a row.
+        usual = points in ("P", "p", "Nodes")
+        for turns in (
+            (usual, usual),
+            (not usual, not usual),
+            (usual, not usual),
+            (not usual, usual),
+        ):
+            pair = (fields[points], fields[cells])
+            rows, corners = (
+                table.T if turn else table for table, turn in zip(pair, turns, strict=True)
+            )
+            # iso2mesh may add a label to each node.
+            axes = (2, 3, 4) if points in ("node", "no") and not turns[0] else (2, 3)
+            if len(rows) > 2 and rows.shape[1] in axes and corners.shape[1] in (4, *_WIDTHS):
+                yield _Layout(place, fields, (points, cells), rows, corners)
     for name, value in fields.items():
         if isinstance(value, dict) and name != "umod":
-            yield from _meshes(value, f"{place}{name}.")
+            yield from _layouts(value, f"{place}{name}.")
 
 
-def _add_cells(raw: RawMesh, rows: Ints, labelled: bool) -> None:
+def _add_cells(raw: RawMesh, layout: _Layout) -> None:
+    rows, name = whole(layout.cells), layout.names[1].lower()
+    is_planar = raw.points.shape[1] == 2
     if rows.shape[1] != 4:
-        shape, nodes = _ROWS[rows.shape[1]]
-    elif labelled or raw.points.shape[1] == 2 or _ends_with_labels(rows, len(raw.points)):
+        shape, nodes = _WIDTHS[rows.shape[1]]
+    elif layout.place == "umod.pde." or (is_planar and name == "t") or _ends_with_labels(rows, raw):
         shape, nodes = shapes.TRIANGLE, 3
     else:
-        shape, nodes = shapes.TETRAHEDRON, 4
+        shape, nodes = (
+            shapes.QUADRILATERAL if is_planar or name in _FACES else shapes.TETRAHEDRON,
+            4,
+        )
     handles = raw.add(shape, rows[:, :nodes], 1 + np.arange(len(rows)))
     if rows.shape[1] > nodes:
         raw.group_by(handles, rows[:, -1])
+    else:
+        tables = {key: value for key, value in layout.fields.items() if _is_table(value)}
+        group_by_arrays(raw, handles, {key: tables[key] for key in tables if is_named_as_tags(key)})
 
 
-def _ends_with_labels(rows: Ints, vertices: int) -> bool:
-    """Four numbers in space: a tetrahedron, or a triangle of a surface and its subdomain?
+def _add_facets(raw: RawMesh, layout: _Layout) -> None:
+    """PDE Toolbox's boundary segments, or triangles with a label beside tetrahedra."""
+    if raw.points.shape[1] == 2:
+        for name in _named(layout.fields, ("e",))[:1]:
+            if len(edges := layout.fields[name]) >= 5:
+                tags = whole(edges[4], "a boundary segment")
+                raw.group_by(raw.add(shapes.SEGMENT, edges[:2].T), tags)
+    elif raw.dimension == 3:
+        for name in _named(layout.fields, _FACES[:-1])[:1]:
+            faces = layout.fields[name]
+            if (faces := faces if faces.shape[1] == 4 else faces.T).shape[1] == 4:
+                raw.group_by(raw.add(shapes.TRIANGLE, faces[:, :3]), whole(faces[:, 3], "a label"))
+
+
+def _ends_with_labels(rows: Ints, raw: RawMesh) -> bool:
+    """Four numbers: are they four corners, or a triangle and its subdomain?
 
     The corners of triangles cover all vertices, while subdomains are few.
     """
     corners, last = len(np.unique(rows[:, :3])), np.unique(rows[:, 3])
     is_few = 2 * len(last) < min(len(np.unique(column)) for column in rows.T[:3])
-    return corners == vertices and bool(is_few or (rows[:, :3] == rows[:, 3:]).any())
+    is_no_corner = (rows[:, :3] == rows[:, 3:]).any() or not np.isin(last, rows[:, :3]).any()
+    return corners == len(raw.points) and bool(is_few or is_no_corner)

@@ -1,6 +1,7 @@
 """StochSS's labels for the vertices of a DOLFIN mesh: subdomain text, or a `.domn` domain."""
 
 import json
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -27,14 +28,15 @@ def add_subdomains(source: Source, raw: RawMesh) -> None:
 
 
 def _add_text(source: Source, path: Path, raw: RawMesh) -> bool:
-    """Lines of `vertex,subdomain`. A text file that does not start so is about something else."""
+    """Lines of `vertex,subdomain`. A text file with few such lines is about something else."""
     if not path.is_file() or not path.stat().st_size:
         return False
     lines = enumerate(decode(Source(path).data).split("\n"), start=1)
     rows = [(n, line.strip()) for n, line in lines if line.strip(" \t,;") and line[0] != "#"]
-    if rows and not _row(rows[0][1]):
-        del rows[0]  # a heading
-    if not rows or not _row(rows[0][1]):
+    labels = [row[1] for _, line in rows if (row := _row(line))]
+    if rows and _is_heading(rows[0][1], set(labels)):
+        del rows[0]
+    if not labels or (2 * len(labels) < len(rows) and not _row(rows[0][1])):
         return False
     members: dict[int | str, list[int]] = defaultdict(list)
     for number, line in rows:
@@ -53,14 +55,26 @@ def _add_text(source: Source, path: Path, raw: RawMesh) -> bool:
     return True
 
 
+def _is_heading(line: str, labels: set[int | str]) -> bool:
+    """A line that holds a number, or a label of the rows below, is a damaged row."""
+    words = _words(line)
+    return all(isinstance(word, str) for word in words) and labels.isdisjoint(words[-1:])
+
+
 def _row(line: str) -> tuple[int, int | str] | None:
-    """Also as a spreadsheet saves it: with semicolons, decimal commas or empty columns."""
-    separator = next((mark for mark in ";\t" if mark in line), ",")
-    words = filter(None, (word.strip(' "') for word in line.split(separator)))
-    match [_whole_or_text(word) for word in words]:
+    match _words(line):
         case [int(vertex), label]:
             return vertex, label
     return None
+
+
+def _words(line: str) -> list[int | str]:
+    """Also as a spreadsheet saves it: with semicolons, decimal commas or empty columns."""
+    separator = next((mark for mark in ";\t," if mark in line), None)
+    if separator is None and re.search("[A-DF-Za-df-z]", line):
+        return [line]  # spaces part numbers, as NumPy saves them, but not the words of prose
+    words = filter(None, (word.strip(' "') for word in line.split(separator)))
+    return [_whole_or_text(word) for word in words]
 
 
 def _whole_or_text(word: str) -> int | str:

@@ -13,7 +13,8 @@ VERTICES, LINES, POLYGONS, STRIPS = 2, 4, 7, 6
 
 NOT_A_MESH = (
     "holds no triangles or tetrahedra. "
-    "Save an unstructured grid; in ParaView, apply Tetrahedralize first."
+    "Save an unstructured grid; in ParaView, apply Tetrahedralize first. If it is an image of "
+    "labels, save it as TIFF, and mesh it with `meshrates mesh labels.tif -o out.msh`."
 )
 
 _TYPES = {
@@ -21,7 +22,8 @@ _TYPES = {
     shapes.SEGMENT: (3, LINES, 21, 35, 68, 75),
     shapes.TRIANGLE: (5, 22, 34, 69, 76),
     shapes.TETRAHEDRON: (10, 24, 71, 78),
-    shapes.QUADRILATERAL: (8, 9, 23, 28, 30, 70, 77),
+    shapes.ZIGZAG: (8,),
+    shapes.QUADRILATERAL: (9, 23, 28, 30, 70, 77),
     shapes.HEXAHEDRON: (11, 12, 25, 29, 33, 72, 79),
     shapes.PRISM: (13, 15, 16, 26, 31, 32, 73, 80),
     shapes.PYRAMID: (14, 27, 37, 74, 81),

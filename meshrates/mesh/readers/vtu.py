@@ -68,6 +68,10 @@ def _pieces(source: Source) -> list[tuple[Document, Element]]:
         documents = [
             Document(source.companion(source.named(name))) for name in dict.fromkeys(names)
         ]
+    elif kind in ("Collection", "vtkMultiBlockDataSet"):
+        first = documents[0].root.find(".//DataSet[@file]")
+        example = "" if first is None else f", such as {first.get('file')[:200]!r}"
+        raise Defect(f"this ParaView collection only lists other files. Name one of them{example}.")
     elif kind not in ("UnstructuredGrid", "PolyData"):
         raise Defect(f"a VTK file of type {shown(kind)} {vtk_cells.NOT_A_MESH}")
     pieces = [

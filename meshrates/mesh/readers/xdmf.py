@@ -1,12 +1,14 @@
 """XDMF 2 and 3, as FEniCS, meshio and ParaView write it. Of a time series, the first step."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
@@ -19,10 +21,17 @@ from meshrates.mesh.readers.parsing.scanner import (
     whole,
 )
 from meshrates.mesh.readers.parsing.source import Source
-from meshrates.mesh.readers.parsing.tags import group_by_arrays, group_vertices_by_arrays
+from meshrates.mesh.readers.parsing.tags import (
+    Tagger,
+    group_by_arrays,
+    group_vertices_by_arrays,
+    preference,
+)
 from meshrates.mesh.readers.xdmf_items import item_values, option
+from meshrates.mesh.topology import facets, find_rows
 from meshrates.support.arrays import Ints
 from meshrates.support.containers.xmlfile import Element, parse_xml
+from meshrates.support.errors import InputError
 
 # By the start of a topology's name: the shape. A number at its end is the count of nodes.
 _SHAPES = {"polyvertex": shapes.POINT, "polyline": shapes.SEGMENT, "edge": shapes.SEGMENT}
@@ -47,7 +56,50 @@ class _Layer:
 
 
 def read(source: Source) -> RawMesh:
-    root = parse_xml(source.data, source.path)
+    raw = _mesh(source, parse_xml(source.data, source.path))
+    if paths := source.others(r".*\.xd?mf") if raw.dimension > 1 else []:
+        tagger = Tagger(raw)
+        for path in sorted(paths, key=lambda path: preference(path.stem)):
+            # A neighbour that cannot be read is most likely about something else.
+            with suppress(Defect, InputError, OSError):
+                _add_tag_file(source, Source(path), raw, tagger)
+    return raw
+
+
+def _add_tag_file(source: Source, file: Source, raw: RawMesh, tagger: Tagger) -> None:
+    """FEniCS keeps tags in files of any name. One belongs here if its elements are this mesh's."""
+    root = parse_xml(file.data, file.path)
+    grids = [grid for domain in root.iterfind("Domain") for grid in _grids(domain)]
+    if not any(_arrays(file, grid, "cell") for grid in grids):
+        return
+    other = _mesh(file, root)
+    if other.dimension > raw.dimension or (vertices := _same_vertices(raw, other)) is None:
+        return
+    for shape in shapes.SIMPLICES[raw.dimension - 1 : raw.dimension + 1]:
+        is_cells = shape.dimension == raw.dimension
+        if not (tagged := other.tagged(shape)) or (is_cells and shape.dimension in tagger.taken):
+            continue
+        rows = vertices[np.concatenate(list(tagged.values()))]
+        if is_cells or find_rows(facets(tagger.cells)[0], rows).min() >= 0:
+            tags = np.repeat(list(tagged), [len(part) for part in tagged.values()])
+            tagger.add(file.path.name, rows, tags)
+            source.files += file.files
+
+
+def _same_vertices(raw: RawMesh, other: RawMesh) -> Ints | None:
+    """The vertex of `raw` at each vertex of `other`, if all have one."""
+    if np.array_equal(raw.points, other.points):
+        return np.arange(len(raw.points))
+    points = np.concatenate(
+        [np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1]))) for mesh in (raw, other)]
+    )
+    if not np.isfinite(points).all():
+        return None
+    first = first_at_same_place(points)[len(raw.points) :]
+    return first if (first < len(raw.points)).all() else None
+
+
+def _mesh(source: Source, root: Element) -> RawMesh:
     _include_files(source, root)
     grids = [grid for domain in root.iterfind("Domain") for grid in _grids(domain)]
     geometries: list[NDArray[Any]] = []

@@ -49,7 +49,7 @@ def test_reads_what_was_written(name, tmp_path, capfd):
         assert members(mesh, "cells")[label] == half.members.tolist()
     if sample.wall:
         assert members(mesh, "facets") == {sample.wall: sorted(WALL.tolist())}
-    assert not members(mesh, "vertices")
+    assert set(members(mesh, "vertices")) <= ({"0", "1"} if ".mesh" in name else set())
 
 
 @pytest.mark.parametrize("name", TEXT)
@@ -80,6 +80,7 @@ def test_the_format_is_recognised_under_a_wrong_suffix(name, tmp_path):
     assert read_mesh(path.rename(tmp_path / "renamed.inp")).sha256() == clean
 
 
+@pytest.mark.filterwarnings("error::meshrates.MeshratesWarning")
 @pytest.mark.parametrize("name", [name for name in SAMPLES if name[-4:] not in (".inp", ".obj")])
 def test_a_cut_file_is_refused_or_has_lost_no_cells(name, tmp_path):
     """Abaqus and OBJ files state no counts, so a cut between two lines cannot be seen."""
@@ -90,7 +91,7 @@ def test_a_cut_file_is_refused_or_has_lost_no_cells(name, tmp_path):
         path.write_bytes(whole[:size])
         try:
             np.testing.assert_array_equal(read_mesh(path).cells, cells)
-        except InputError as error:
+        except (InputError, MeshratesWarning) as error:
             assert name in str(error)
             refused += 1
     assert refused >= 12

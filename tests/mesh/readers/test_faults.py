@@ -173,6 +173,14 @@ def test_tetgen_from_zero_with_ten_nodes_and_a_fractional_region(read):
         ({"p": POINTS.T, "t": CELLS.T + 1.0}, BOX),
         ({"p": POINTS, "t": CELLS + 1}, BOX),
         ({"grid": {"P": POINTS.T, "T": np.vstack([CELLS.T + 1, np.ones((7, 48))])}}, BOX),
+        ({"node": np.c_[POINTS, POINTS[:, 0]], "elem": np.c_[CELLS + 1, TAGS]}, BOX),
+        ({"mesh": {"Nodes": POINTS.T, "Elements": CELLS.T + 1}, "t": np.arange(4.0)}, BOX),
+        ({"Points": POINTS, "ConnectivityList": CELLS + 1}, BOX),
+        ({"p": POINTS.T, "t": CELLS + 1}, BOX),
+        ({"points": POINTS, "cells": CELLS.astype(np.uint8)}, BOX),
+        ({"V": POINTS, "T": CELLS + 1, "F": WALL + 1}, BOX),
+        ({"fv": {"vertices": VERTICES, "faces": FACES + 1}}, samples.SURFACE),
+        ({"node": VERTICES, "face": np.c_[FACES + 1, np.ones(20)]}, samples.SURFACE),
         ({"P": VERTICES.T, "T": np.vstack([FACES.T + 1, np.full(20, 2)])}, samples.SURFACE),
     ],
 )
@@ -253,7 +261,7 @@ ENTITY = '<!DOCTYPE a [<!ENTITY n "27">]>'
 REFUSALS = {
     "a.msh: the file is empty": ("a.msh", " \n"),
     "not recognised as a mesh": ("a.dat", "Dear reader"),
-    "holds <sbml>": ("a.xml", "<!-- <dolfin> --><sbml/>"),
+    "holds <svg>": ("a.xml", "<!-- <dolfin> --><svg/>"),
     "points but no cells, so": ("a.domn", '{"particles": []}'),
     "git lfs pull": ("a.msh", "version https://git-lfs.github.com/spec/v1\n"),
     "export the mesh as .mphtxt": ("a.mphbin", b"\0\0\1\2"),
@@ -273,11 +281,13 @@ REFUSALS = {
     "a_physical_region.xml: there are tags for 47 cells": (
         *("a.xml", DOLFIN, "a_physical_region.xml", samples.mesh_function(3, TAGS[1:])),
     ),
+    "a.txt: line 1 is 'x,cyto'": ("a.xml", DOLFIN, "a.txt", "x,cyto\n1,cyto\n"),
+    "a.txt: line 1 is '0,'": ("a.xml", DOLFIN, "a.txt", "0,\n1;\n2,1\n3,1\n"),
     "a.txt: line 2 is '27,1'": ("a.xml", DOLFIN, "a.txt", "0,1\n27,1\n"),
     "a.ele: the file is empty": ("a.node", "1 3 0 0\n1 0 0 0\n", "a.ele", ""),
     "points but no cells. Put a.ele": ("a.node", "1 3 0 0\n1 0 0 0\n"),
     "a.off: the file is cut short": ("a.off", "OFF\n"),
-    "quadrilaterals .* Triangulate": ("a.off", f"OFF\n4 1 0\n{TRIANGLE}1 1 0\n4 0 1 3 2\n"),
+    "crosses itself in cell 0": ("a.off", f"OFF\n4 1 0\n{TRIANGLE}1 1 0\n4 0 1 2 3\n"),
     "3 points but no cells": ("a.off", f"OFF\n3 0 0\n{TRIANGLE}"),
     "elements of type 'U7'": ("a.inp", TETRAHEDRON.replace("C3D4", "U7")),
     "NGEN on line 8": ("a.inp", TETRAHEDRON + "*NGEN\n1,4\n"),
@@ -285,6 +295,26 @@ REFUSALS = {
     "AVS UCD": ("a.inp", "3 1 0 0 0\n"),
     "only geometry": ("a.mphtxt", "0 1\n1\n4 geom\n1\n3 obj\n0 0 1\n5 Geom2\n"),
     "version 9 of COMSOL": ("a.mphtxt", samples.comsol().replace("class\n4\n3", "class\n9\n3\n1")),
+    r"I-DEAS.*`gmsh \S+a.dat -save": ("a.dat", "    -1\n  2411\n"),
+    "Exodus II is not read": ("a.e", b"CDF\2\0\0"),
+    "UGX.*ProMesh": ("a.ugx", '<?xml version="1.0"?>\n<grid name="defGrid"/>'),
+    "grid of a VCell simulation": ("a.mesh", "Version 1.2\nCartesianMesh {\n"),
+    "Name one of them, such as 'u0.vtu'": (
+        *(
+            "a.pvd",
+            '<VTKFile type="Collection"><DataSet file="u0.vtu"/></VTKFile>',
+        ),
+    ),
+    "neuron's skeleton": ("a.swc", "# traced\n1 1 0 0 0 5 -1\n"),
+    r"`meshrates mesh \S+a.tif -o out.msh`": ("a.tif", b"II*\0\x08\0"),
+    r"SBML model.*`meshrates mesh \S+a.xml -o": ("a.xml", '<?xml version="1.0"?><sbml/>'),
+    "`gmsh -3 ": ("a.stp", "ISO-10303-21;"),
+    "line 4 has '1' where the end of 1 vertices": (
+        *("a.mesh", "MeshVersionFormatted 2\nVertices 1\n0 0 0 0\n1 0 0 0\nEnd"),
+    ),
+    "coordinate system 3 is not defined": ("a.bdf", "CORD1R,3,1,2,3\nGRID,1,3,0.,0.,0.\n"),
+    "'size, 0, 0]' is a variable": ("a.mdl", "a POLYGON_LIST {VERTEX_LIST {[size, 0, 0]}}"),
+    "`meshrates mesh box": ("a.mdl", "a BOX {CORNERS = [0, 0, 0], [1, 1, 1]}"),
     "'ImageData' holds no triangles": ("a.vti", '<VTKFile type="ImageData"/>'),
 }
 
@@ -336,13 +366,10 @@ def test_sets_that_repeat_every_element_without_end_are_refused(read, monkeypatc
         read("a.inp", samples.abaqus(None) + sets)
 
 
-SLOW_FORMATS = ["meshb", "vol", "vol.gz", "bdf", "su2", "avs"]
-
-
 @pytest.mark.parametrize(
-    "suffix", ["mesh", *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW_FORMATS)]
+    "suffix", ["mesh", "vol.gz", "bdf", "med", "su2", pytest.param("avs", marks=pytest.mark.slow)]
 )
-def test_rarer_formats_go_through_meshio(tmp_path, suffix):
+def test_other_formats_as_meshio_writes_them(tmp_path, suffix):
     cells = {"tetra": CELLS.astype(np.int32)}
     meshio.write(tmp_path / f"a.{suffix}", meshio.Mesh(POINTS, cells, cell_data={"a": [TAGS]}))
     mesh = read_mesh(tmp_path / f"a.{suffix}")
@@ -351,9 +378,9 @@ def test_rarer_formats_go_through_meshio(tmp_path, suffix):
 
 
 def test_meshio_can_neither_print_nor_exit_nor_hang(read, capfd, monkeypatch):
-    with pytest.raises(InputError, match="meshio cannot read it as medit"):
-        read("a.mesh", "Nonsense\n")
+    with pytest.raises(InputError, match="meshio cannot read it as su2"):
+        read("a.su2", "Nonsense\n")
     monkeypatch.setattr(fallback, "SECONDS", 0.01)
     with pytest.raises(InputError, match="did not finish"):
-        read("a.mesh", "Nonsense\n")
+        read("a.su2", "Nonsense\n")
     assert capfd.readouterr() == ("", "")

@@ -4,8 +4,9 @@ import pytest
 
 from meshrates.mesh import topology
 from meshrates.mesh.readers import read_mesh
-from meshrates.support.errors import InputError
+from meshrates.support.errors import InputError, MeshratesWarning
 from tests.helpers import peer_package
+from tests.mesh.samples import measures
 
 pytestmark = pytest.mark.slow
 
@@ -41,16 +42,6 @@ def written(gmsh, path, version=4.1, binary=0, **options):
         gmsh.option.setNumber(f"Mesh.{name}", value)
     gmsh.write(str(path))
     return read_mesh(path)
-
-
-def measures(mesh, kinds=("cells", "facets")):
-    return {
-        group.label: topology.simplex_measures(
-            mesh.points, mesh.cells[group.members] if group.kind == "cells" else group.members
-        ).sum()
-        for group in mesh.groups
-        if group.kind in kinds
-    }
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -114,3 +105,38 @@ def test_hexahedra_are_refused(gmsh, tmp_path, suffix):
     gmsh.model.mesh.refine()
     with pytest.raises(InputError, match="hexahedra are not supported"):
         written(gmsh, tmp_path / f"a.{suffix}")
+
+
+@pytest.mark.parametrize(("version", "binary"), VERSIONS[1:])
+def test_partitions_in_files_of_their_own_are_joined_or_missed(gmsh, tmp_path, version, binary):
+    add_overlapping_groups(gmsh)
+    gmsh.option.setNumber("Mesh.PartitionCreateGhostCells", 1)
+    gmsh.model.mesh.partition(3)
+    whole = written(gmsh, tmp_path / "a.msh", version, binary)
+    gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 1)
+    gmsh.write(str(tmp_path / "a.msh"))
+    joined = read_mesh(tmp_path / "a_2.msh")
+    assert (joined.points.shape, joined.cells.shape) == (whole.points.shape, whole.cells.shape)
+    assert measures(joined) == pytest.approx({"cell": 3, "6": 1, "wall": 1})
+    for lost in ("a_3.msh", "a_2.msh"):
+        (tmp_path / lost).unlink()
+        with pytest.warns(MeshratesWarning, match="all the partitions"):
+            read_mesh(tmp_path / "a_1.msh")
+
+
+def test_a_volume_in_no_physical_group_is_missed(gmsh, tmp_path):
+    gmsh.model.addPhysicalGroup(3, [1], 6)
+    with pytest.warns(MeshratesWarning, match="no cells for volume 2 of"):
+        written(gmsh, tmp_path / "a.msh")
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(
+    ("suffix", "fields"), [("mesh", 0), ("med", 0), ("bdf", 0), ("bdf", 1), ("bdf", 2)]
+)
+def test_medit_med_and_nastran(gmsh, tmp_path, suffix, fields, order):
+    for tag in (1, 2):
+        gmsh.model.addPhysicalGroup(3, [tag], tag, str(tag))
+    gmsh.model.mesh.setOrder(order)
+    mesh = written(gmsh, tmp_path / f"a.{suffix}", BdfFieldFormat=fields)
+    assert measures(mesh) == pytest.approx({"1": 1, "2": 2})

@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meshrates.mesh import triangles
 from meshrates.mesh.defects import Defect, counted, listed
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
 from meshrates.mesh.readers.parsing.numbering import Numbering
 from meshrates.mesh.readers.parsing.scanner import damaged, whole
-from meshrates.mesh.readers.parsing.shapes import POINT, Shape, polygon
+from meshrates.mesh.readers.parsing.shapes import POINT, ZIGZAG, Shape, polygon
 from meshrates.support.arrays import Ints
+from meshrates.support.errors import warn
+from meshrates.support.phrases import percent
 
 MAX_GROUPS_PER_ELEMENT, ALWAYS_ALLOWED_MEMBERS = 100, 10**7
+_COARSE_ROUNDING = 1e-3  # of the usual edge: from here on, rounding shows in the rates
 
 
 class _Block(NamedTuple):
@@ -44,7 +48,9 @@ class RawMesh:
         self.points = np.ascontiguousarray(points, dtype=np.float64)
         self.notes: list[str] = []
         self.always_merge = False
-        if points.dtype.kind == "f" and points.dtype.itemsize < 8:
+        self._warnings: list[str] = []
+        self._is_single = points.dtype.kind == "f" and points.dtype.itemsize < 8
+        if self._is_single:
             self.notes.append("Widened the coordinates from single precision.")
         self._numbers = np.arange(len(points)) if node_numbers is None else node_numbers
         self._nodes = Numbering(self._numbers)
@@ -57,6 +63,11 @@ class RawMesh:
     def dimension(self) -> int:
         return max((block.shape.dimension for block in self._blocks), default=0)
 
+    def caution(self, note: str, remedy: str) -> None:
+        """Note that the mesh may not be the one that was meant. It is also a warning."""
+        self.notes.append(note)
+        self._warnings.append(f"{note} {remedy}")
+
     def add(self, shape: Shape, nodes: NDArray[Any], numbers: Ints | None = None) -> Ints:
         """Add one element for each row of `nodes`. Messages call them by their `numbers`."""
         handles = np.arange(self.size, self.size + len(nodes))
@@ -66,6 +77,7 @@ class RawMesh:
             raise damaged(f"some {shape.plural} have too few vertices")
         numbers = handles if numbers is None else numbers
         corners = self._nodes.corners(whole(nodes[:, : shape.corners]), numbers)
+        corners = corners[:, [0, 1, 3, 2]] if shape is ZIGZAG else corners
         if nodes.shape[1] > shape.corners:
             self._higher_order.add(shape.dimension)
         self._blocks.append(_Block(shape, corners, numbers, handles))
@@ -106,6 +118,15 @@ class RawMesh:
         rows = (block.corners[np.isin(block.handles, handles)] for block in blocks)
         return np.concatenate([np.empty((0, shape.corners), dtype=np.int64), *rows])
 
+    def tagged(self, shape: Shape) -> dict[int, Ints]:
+        """By tag, the vertices of the elements that have this shape."""
+        found = (
+            (tag, self.corners_of(np.concatenate(parts), shape))
+            for (tag, _), parts in self._groups.items()
+            if tag is not None
+        )
+        return {tag: corners for tag, corners in found if len(corners)}
+
     def group(self, handles: Ints, tag: int | None = None, name: str | None = None) -> None:
         self.count_members(len(handles))
         self._groups[tag, name].append(handles)
@@ -130,19 +151,49 @@ class RawMesh:
         """The elements of the highest dimension as cells, and the file's numbers for them."""
         self._check_shapes()
         blocks = [block for block in self._blocks if block.shape.dimension == self.dimension]
-        notes = list(self.notes)
+        if self.points.shape[1] == 1:
+            raise Defect("the mesh is one-dimensional. Give triangles or tetrahedra.")
         if self.dimension in self._higher_order:
-            notes.append("Kept only the corners of the higher-order cells.")
+            self.notes.append("Kept only the corners of the higher-order cells.")
         groups = (
             *self._groups_of("cells", self.dimension),
             *self._groups_of("facets", self.dimension - 1),
             *self._groups_of("vertices", 0),
         )
-        cells = np.concatenate([b.corners for b in blocks]) if blocks[1:] else blocks[0].corners
-        if self.points.shape[1] == 1:
-            raise Defect("the mesh is one-dimensional. Give triangles or tetrahedra.")
-        mesh = Mesh(self.points, cells, groups=groups, name=name, notes=tuple(notes))
-        return mesh, np.concatenate([block.numbers for block in blocks])
+        numbers = np.concatenate([block.numbers for block in blocks])
+        if all(block.shape.is_simplex for block in blocks):
+            cells = np.concatenate([b.corners for b in blocks]) if blocks[1:] else blocks[0].corners
+        else:
+            cells, origins = self._as_triangles(blocks)
+            groups, numbers = triangles.inherited(groups, origins), numbers[origins]
+        if self._is_single:
+            self._check_rounding(cells)
+        for warning in self._warnings:
+            warn(f"{name}: {warning}")
+        return Mesh(self.points, cells, groups=groups, name=name, notes=tuple(self.notes)), numbers
+
+    def _as_triangles(self, blocks: list[_Block]) -> tuple[Ints, Ints]:
+        """The triangles of these polygons, and the position of the polygon that each is from."""
+        parts = [
+            triangles.split_polygons(self.points, block.corners, block.numbers) for block in blocks
+        ]
+        counts = np.concatenate([np.full(len(part), part.shape[1]) for part in parts])
+        cells = np.concatenate([part.reshape(-1, 3) for part in parts])
+        self.notes.append(
+            f"Split {counted(np.count_nonzero(counts > 1), 'polygon')} into triangles."
+        )
+        kept = ~triangles.repeat_a_vertex(cells)  # some writers pad a triangle to four corners
+        return cells[kept], np.repeat(np.arange(len(counts)), counts)[kept]
+
+    def _check_rounding(self, cells: Ints) -> None:
+        ends = self.points[cells[:, :2]]
+        edge = np.median(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)) if len(cells) else 0
+        step = np.spacing(np.float32(np.abs(ends).max(initial=0)))
+        if step > _COARSE_ROUNDING * edge > 0:
+            self.caution(
+                f"Single precision rounded the coordinates to {percent(step / edge)} of an edge.",
+                "Save the mesh in double precision, or move it to the origin before saving.",
+            )
 
     def _check_shapes(self) -> None:
         dimension = self.dimension
@@ -156,16 +207,17 @@ class RawMesh:
         others = [
             block
             for block in self._blocks
-            if block.shape.dimension == dimension and not block.shape.is_simplex
+            if block.shape.dimension == 3 and not block.shape.is_simplex
         ]
         if others:
             shapes = " and ".join(dict.fromkeys(block.shape.plural for block in others))
             numbers = np.concatenate([block.numbers for block in others])
-            remedy = "Mesh with tetrahedra only" if dimension == 3 else "Triangulate the mesh"
-            raise Defect(f"{shapes} are not supported ({listed('cell', numbers)}). {remedy}.")
+            cells = listed("cell", numbers)
+            raise Defect(f"{shapes} are not supported ({cells}). Mesh with tetrahedra only.")
 
     def _groups_of(self, kind: GroupKind, dimension: int) -> Iterator[Group]:
-        blocks = [b for b in self._blocks if b.shape.dimension == dimension and b.shape.is_simplex]
+        blocks = [block for block in self._blocks if block.shape.dimension == dimension]
+        blocks = [block for block in blocks if block.shape.is_simplex or kind == "cells"]
         if not blocks or not self._groups:
             return
         handles = np.concatenate([block.handles for block in blocks])

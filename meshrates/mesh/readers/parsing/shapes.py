@@ -20,7 +20,7 @@ TETRAHEDRON = Shape("tetrahedra", 3, 4)
 SIMPLICES = (POINT, SEGMENT, TRIANGLE, TETRAHEDRON)
 
 QUADRILATERAL = Shape("quadrilaterals", 2, 4)
-POLYGON = Shape("polygons", 2, 0)
+ZIGZAG = Shape("quadrilaterals with corners row by row", 2, 4)  # not around the outline
 PYRAMID = Shape("pyramids", 3, 5)
 PRISM = Shape("prisms", 3, 6)
 HEXAHEDRON = Shape("hexahedra", 3, 8)
@@ -28,4 +28,5 @@ POLYHEDRON = Shape("polyhedra", 3, 0)
 
 
 def polygon(corners: int) -> Shape:
-    return {1: POINT, 2: SEGMENT, 3: TRIANGLE, 4: QUADRILATERAL}.get(corners, POLYGON)
+    known = {1: POINT, 2: SEGMENT, 3: TRIANGLE, 4: QUADRILATERAL}
+    return known.get(corners) or Shape("polygons", 2, corners)

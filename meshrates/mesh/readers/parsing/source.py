@@ -1,6 +1,7 @@
 """A mesh file's bytes, unzipped and in one encoding, and the files that lie beside it."""
 
 import codecs
+import re
 import zlib
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -56,6 +57,12 @@ class Source:
                 if found := self._neighbours.get(wanted) or self._neighbours.get(wanted.lower()):
                     return found
         return None
+
+    def others(self, pattern: str) -> list[Path]:
+        """The files in the same folder whose names match, in either case, maybe gzipped."""
+        wanted = re.compile(rf"(?:{pattern})(?:\.gz)?", re.IGNORECASE)
+        paths = sorted(set(self._neighbours.values()))
+        return [path for path in paths if wanted.fullmatch(path.name) and path.is_file()]
 
     def named(self, reference: str) -> Path:
         """The file that this one refers to, which must lie in its folder or below."""
