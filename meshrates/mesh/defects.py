@@ -66,7 +66,8 @@ def are_flat(points: Floats, sizes: Floats, longest: Floats, dimension: int) -> 
     """Which cells have no measure, from their determinants and their longest edges."""
     # Far from the origin, rounding alone lifts a vertex out of its cell's plane.
     height = np.maximum(FLAT * longest, EPSILON * np.abs(points).max())
-    return np.abs(sizes) <= math.factorial(dimension) * height * longest ** (dimension - 1)
+    least = math.factorial(dimension) * height * longest ** (dimension - 1)
+    return np.asarray(np.abs(sizes) <= least)
 
 
 def orientations(points: Floats, cells: Ints, numbers: Ints) -> Floats:

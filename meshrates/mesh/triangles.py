@@ -24,7 +24,8 @@ def inherited(groups: tuple[Group, ...], origins: Ints) -> tuple[Group, ...]:
     def parts(members: Ints) -> Ints:
         first = np.searchsorted(origins, members)
         counts = np.searchsorted(origins, members, side="right") - first
-        return np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        shifts = np.repeat(first - (np.cumsum(counts) - counts), counts)
+        return np.asarray(shifts + np.arange(len(shifts)))
 
     return tuple(
         replace(group, members=parts(group.members)) if group.kind == "cells" else group

@@ -21,10 +21,14 @@ _URDME_PLACES = ("umod.pde", "umod.sd")
 
 # Names in either case, in order of preference: those of PDE Toolbox, DistMesh, iso2mesh,
 # `triangulation`, `patch` and gptoolbox.
-_POINTS = ("p", "node", "nodes", "points", "vertices", "vertex", "verts", "coordinates", "coords")
-_POINTS += ("pts", "pos", "xyz", "no", "v", "x")
-_CELLS = ("t", "elem", "elems", "element", "elements", "tet", "tets", "tetra", "tetrahedra", "el")
-_CELLS += ("cells", "connectivitylist", "connectivity")
+_POINTS = (
+    *("p", "node", "nodes", "points", "vertices", "vertex", "verts", "coordinates", "coords"),
+    *("pts", "pos", "xyz", "no", "v", "x"),
+)
+_CELLS = (
+    *("t", "elem", "elems", "element", "elements", "tet", "tets", "tetra", "tetrahedra", "el"),
+    *("cells", "connectivitylist", "connectivity"),
+)
 _FACES = ("face", "faces", "tri", "tris", "triangles", "fc", "f")
 
 # By the numbers to a cell: the shape, and its nodes. A further number is the subdomain.
