@@ -358,10 +358,12 @@ def medit_binary(path):
 
 @sample("old.vol", **NAMED)
 def netgen(path):
+    left_handed = CELLS[:, [0, 2, 1, 3]]
     return (
         f"mesh3d\ndimension\n3\ngeomtype\n0\n\n# surfnr bcnr\nsurfaceelementsgi\n8\n"
         f"{lines(same(WALL, 9, 1, 1, 2, 3), WALL + 1, same(WALL, 0, 0, 0))}"
-        f"volumeelements\n48\n{lines(TAGS, same(CELLS, 4), CELLS + 1)}points\n27\n{lines(POINTS)}"
+        f"volumeelements\n48\n{lines(TAGS, same(CELLS, 4), left_handed + 1)}"
+        f"points\n27\n{lines(POINTS)}"
         "materials\n2\n1 left\n2 right half\nbcnames\n1\n1\twall\n\nendmesh\n"
     )
 
