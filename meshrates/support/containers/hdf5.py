@@ -59,7 +59,7 @@ def array(dataset: Any, allowance: Allowance) -> NDArray[Any]:
     if dataset.is_virtual or dataset.external:
         raise ValueError("a data set lies in another file, which is not followed")
     dtype = dataset.dtype
-    parts = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
+    parts = [dtype[name] for name in dtype.names] if dtype.names else [dtype.base]
     is_reference = h5py.check_ref_dtype(dtype) is h5py.Reference
     if not is_reference and not all(_is_plain(part, "iufb") for part in parts):
         raise TypeError("a data set does not hold numbers")
