@@ -15,6 +15,7 @@ from meshrates.formats.interface import (
     Trajectories,
     load_variables,
 )
+from meshrates_adapters.octave import in_octaves_format
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -22,7 +23,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 def _read(path: Path) -> Trajectories | None:
     with path.open("rb") as stream:
         header = stream.read(len(_HDF5_SIGNATURE))
-    if header.startswith(b"MATLAB"):
+    if header.startswith(b"MATLAB") or in_octaves_format(path):
         return _read_urdme(path)
     return _read_pyurdme(path) if header == _HDF5_SIGNATURE else None
 

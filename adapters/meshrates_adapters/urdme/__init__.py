@@ -5,6 +5,7 @@ from pathlib import Path
 
 from meshrates.formats.interface import Adapter, ForeignFormat
 from meshrates_adapters.lazy import lazily
+from meshrates_adapters.octave import in_octaves_format
 
 
 def _header(path: Path) -> bytes:
@@ -13,14 +14,14 @@ def _header(path: Path) -> bytes:
 
 
 def _is_mat(path: Path) -> bool:
-    return _header(path).startswith(b"MATLAB ")
+    return _header(path).startswith(b"MATLAB ") or in_octaves_format(path)
 
 
 def _is_ours(version: bytes, path: Path) -> bool:
     """Other programs write their own header when they save the file again."""
     header = _header(path)
     if not header.startswith(b"MATLAB " + version):
-        return False
+        return in_octaves_format(path)
     return b"written by meshrates" in header or bool(_holds_archive(path))
 
 

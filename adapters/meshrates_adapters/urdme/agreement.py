@@ -4,37 +4,50 @@ Rate laws cannot be recovered from C, so the reactions come from the archive. Th
 rebuild the tables and the C code from them, and compare.
 """
 
+import codecs
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from meshrates.formats.interface import DiscreteModel, Mismatch, read_text, warn
+from meshrates.formats.interface import DiscreteModel, InputError, Mismatch, warn
 from meshrates_adapters.points import in_three_dimensions
-from meshrates_adapters.urdme.c_source import c_source, same_code
-from meshrates_adapters.urdme.layout import SHARED_VARIABLES, label_digest, reaction_fields
+from meshrates_adapters.urdme.c_source import c_source
+from meshrates_adapters.urdme.c_tokens import same_code
+from meshrates_adapters.urdme.layout import (
+    SHARED_VARIABLES,
+    label_digest,
+    reaction_fields,
+    table_names,
+)
 from meshrates_adapters.urdme.reactions import ReactionTables
 from meshrates_adapters.urdme.values import Struct
 
 _MODEL = "the model stored with it"
+_VECTORS = ("vol", "sd", "tspan")  # the solvers take these as rows or as columns
 
 
 def check_reactions(
-    model: DiscreteModel, umod: Struct, path: Path, c_file: str, digest: str
+    model: DiscreteModel, umod: Struct, path: Path, layout: Mapping[str, Any]
 ) -> ReactionTables:
     labels = umod.vector("sd")
     in_range = ((labels >= 1) & (labels <= len(labels))).all()
-    if label_digest(labels) != digest or labels.shape != model.volumes.shape or not in_range:
+    digest = label_digest(labels, layout.get("subdomains"), layout["version"])
+    if digest != layout.get("sd_sha256") or labels.shape != model.volumes.shape or not in_range:
         raise _mismatch(umod, "sd", _MODEL)
-    tables = ReactionTables.of(model, labels.astype(np.int64))
+    tables = ReactionTables.of(model, labels.astype(np.int64), layout["version"])
     expected = reaction_fields(tables)
     for name in ("N", "G", "ldata"):
         _compare(umod, name, expected.get(name), _MODEL)
     inline = expected.get("inline_propensities", {})
     for name in ("K", "I", "S"):
         _compare(umod.struct("inline_propensities"), name, inline.get(name), _MODEL)
-    _check_c_file(umod, tables, path, c_file)
+    _check_c_file(umod, tables, path, str(layout.get("c_file")))
+    for key, names in table_names(tables).items():
+        if layout.get(key) != names:
+            raise _mismatch(umod, "private.meshrates.json", _MODEL, f" in urdme.{key}")
     return tables
 
 
@@ -64,12 +77,20 @@ def _check_c_file(umod: Struct, tables: ReactionTables, path: Path, c_file: str)
         present = beside.is_file()
     except OSError:
         present = False
-    if present and not (beside.stat().st_size and same_code(read_text(beside), c_source(tables))):
+    if present and not same_code(_as_compiled(beside), c_source(tables)):
         raise Mismatch(f"{beside}: its code differs from the reactions in {path}. Export it again.")
     if not present and name != c_file:
         raise _mismatch(umod, "propensities", _MODEL, f": {name!r} is not beside it")
     if not present:
         warn(f"{path}: {name} is not beside it, so it was not checked. URDME needs that file.")
+
+
+def _as_compiled(path: Path) -> str:
+    """The bytes that a compiler sees. It skips UTF-8's mark, and cannot read UTF-16."""
+    try:
+        return path.read_bytes().removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
 def _compare(holder: Struct, name: str, expected: Any, origin: str) -> None:
@@ -80,7 +101,7 @@ def _compare(holder: Struct, name: str, expected: Any, origin: str) -> None:
             raise _mismatch(holder, name, origin, ": it was added or removed")
         return
     actual = holder.matrix(name) if sparse.issparse(expected) else holder.numbers(name)
-    if not sparse.issparse(expected):
+    if name in _VECTORS:
         actual, expected = np.squeeze(actual), np.squeeze(expected)
     if actual.shape != expected.shape:
         raise _mismatch(holder, name, origin, " in its size")

@@ -4,19 +4,16 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from meshrates.formats.interface import DiscreteReaction, Floats, Law, Number, Symbol, laws
+from meshrates_adapters.urdme.c_laws import gradient_code, literal, value_code
 from meshrates_adapters.urdme.reactions import ReactionTables
 
-# Reading compares a file's tables and C code with those that we would write. So any change to
-# either, comments and spacing aside, needs a new version.
-LAYOUT_VERSION = 1
-
-_C_NAMES = {"^": "pow", "min": "fmin", "max": "fmax", "neg": "-", "abs": "fabs", "ln": "log"}
+_NESTING = 32  # C guarantees 63 levels of brackets in an expression
 
 # URDME names the mex function mexnsm_<stem of the C file>, and MATLAB allows 63 characters.
 _LONGEST_STEM = 48
@@ -33,85 +30,144 @@ def c_file_name(target: Path) -> str:
 
 def c_source(tables: ReactionTables) -> str:
     """All the reactions, inline ones too, since PyURDME has no inline form."""
-    names = [f"reaction_{number}" for number in range(1, len(tables.reactions) + 1)]
-    functions = [_function(*pair, tables) for pair in zip(names, tables.reactions, strict=True)]
+    numbered = dict(enumerate(tables.reactions, 1))
+    template, body = (
+        ("layout_1.c.in", _rate_in_layout_1)
+        if tables.version == 1
+        else ("propensities.c.in", _rate)
+    )
+    functions = [
+        _function(f"double reaction_{number}(", reaction, body(reaction, number, tables))
+        for number, reaction in numbered.items()
+    ]
     species = enumerate(tables.model.species_names)
-    template = files(__package__).joinpath("propensities.c.in").read_text(encoding="ascii")
-    return Template(template).substitute(
-        version=LAYOUT_VERSION,
+    return Template(files(__package__).joinpath(template).read_text(encoding="ascii")).substitute(
+        _jacobian(tables),
+        version=tables.version,
         species="\n".join(f" *   x[{index}]  {_comment(name)}" for index, name in species),
         functions="".join(functions),
-        forms="\n".join(f"FORMS({name})" for name in names),
-        table="\n".join(f"  PICK({name})," for name in names),
-        reactions=len(names),
+        forms="\n".join(f"FORMS(reaction_{number})" for number in numbered),
+        table="\n".join(f"  PICK(reaction_{number})," for number in numbered),
+        reactions=len(numbered),
         inline=len(tables.inline),
     )
 
 
-def same_code(left: str, right: str) -> bool:
-    """Whether two C texts differ only in comments and spacing."""
-
-    def tokens(text: str) -> list[str]:
-        found = re.findall(r"/\*.*?(?:\*/|\Z)|//[^\n]*|[\w.]+|\S", text, flags=re.DOTALL)
-        return [token for token in found if not token.startswith(("/*", "//"))]
-
-    return tokens(left) == tokens(right)
-
-
-def _function(name: str, reaction: DiscreteReaction, tables: ReactionTables) -> str:
-    model = tables.model
-    index = {species: model.species_names.index(species) for species in reaction.inputs}
-
-    def place(measure: Floats) -> str:
-        row = tables.row_of(measure)
-        return "vol" if row is None else f"ldata[{row}]"
-
-    divided = reaction.reactants if reaction.law is None else laws.symbols(reaction.law)
-    densities = [index[species] for species in divided]
-    orders = [(index[species], order) for species, order in reaction.reactants.items()]
-    body = [
-        f"const double W = {place(model.region(reaction.region).measures)};",
-        *(f"const double V{s} = {place(model.species[s].volumes)};" for s in densities),
-        "(void)x; (void)vol; (void)ldata;",
-        "if (W <= 0) return 0;",
-    ]
-    if reaction.law is None:
-        factors = [
-            f"(x[{s}] - {taken}.0) / V{s}" if taken else _density(s)
-            for s, order in orders
-            for taken in range(order)
-        ]
-        density = " * ".join([_literal(reaction.rate or 0.0), *(f"({f})" for f in factors)])
-    else:
-        body += [f"if (x[{s}] < {order}) return 0;" for s, order in orders]
-        density = _expression(reaction.law, index)
+def _function(start: str, reaction: DiscreteReaction, body: Iterable[str]) -> str:
     heading = " ".join(map(_comment, (reaction.name, reaction.equation)))
     return (
         f"\n/* {heading} in {_comment(reaction.region)} */\n"
-        f"static double {name}(const count_t *x, double vol, const double *ldata)\n{{\n"
-        + "".join(f"  {line}\n" for line in [*body, f"return W * ({density});"])
+        f"static {start}const count_t *x, double vol, const double *ldata)\n{{\n"
+        + "".join(f"  {line}\n" for line in body)
         + "}\n"
     )
 
 
-def _density(species: int) -> str:
-    return f"x[{species}] / V{species}"
+def _rate(reaction: DiscreteReaction, number: int, tables: ReactionTables) -> list[str]:
+    index, orders = _divided(reaction, tables), _orders(reaction, tables)
+    body = [*_measures(reaction, tables), "if (W <= 0) return 0;"]
+    body += [f"if (LACKS({s}, {order})) return 0;" for s, order in orders.items()]
+    if reaction.law is None:
+        factors = [f"(AMOUNT({s}, {picked}) / V{s})" for s, picked in _molecules(orders)]
+        density = " * ".join([literal(reaction.rate or 0.0), *factors])
+    else:
+        declarations, symbols = _concentrations(index)
+        statements, density = value_code(reaction.law, symbols, _NESTING)
+        body += declarations + statements
+    return [*body, f"return checked(W * ({density}), {number});"]
 
 
-def _expression(law: Law, index: Mapping[str, int]) -> str:
-    if isinstance(law, Number):
-        return _literal(law.value)
-    if isinstance(law, Symbol):
-        return f"({_density(index[law.name])})"
-    arguments = [_expression(argument, index) for argument in law.arguments]
-    if law.function in ("+", "-", "*", "/"):
-        return f"({arguments[0]} {law.function} {arguments[1]})"
-    return f"{_C_NAMES.get(law.function, law.function)}({', '.join(arguments)})"
+def _rate_in_layout_1(reaction: DiscreteReaction, _: int, tables: ReactionTables) -> list[str]:
+    """Right for NSM and SSA alone. Old files are compared with it, so it must never change."""
+    orders = _orders(reaction, tables)
+    body = [*_measures(reaction, tables), "if (W <= 0) return 0;"]
+    if reaction.law is None:
+        factors = [
+            f"((x[{s}] - {picked}.0) / V{s})" if picked else f"(x[{s}] / V{s})"
+            for s, picked in _molecules(orders)
+        ]
+        density = " * ".join([literal(reaction.rate or 0.0), *factors])
+    else:
+        body += [f"if (x[{s}] < {order}) return 0;" for s, order in orders.items()]
+        symbols = {name: f"(x[{s}] / V{s})" for name, s in _divided(reaction, tables).items()}
+        density = value_code(reaction.law, symbols, math.inf)[1]
+    return [*body, f"return W * ({density});"]
 
 
-def _literal(value: float) -> str:
-    text = repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
-    return f"({text})" if math.copysign(1, value) < 0 else text
+def _jacobian(tables: ReactionTables) -> dict[str, str]:
+    """A function for each compiled reaction that fills its entries of `val`, and their calls."""
+    names = tables.model.species_names
+    compiled = dict(enumerate(tables.compiled, len(tables.inline) + 1))
+    entries = [
+        (names.index(name), n) for n, reaction in compiled.items() for name in reaction.inputs
+    ]
+    places: dict[int, dict[int, str]] = {}
+    for position, (species, number) in enumerate(sorted(entries)):  # G is stored by columns
+        places.setdefault(number, {})[species] = f"val[{position}]"
+    gradients = [
+        _function(
+            f"void gradient_{n}(double *val, ", compiled[n], _gradient(compiled[n], own, tables)
+        )
+        for n, own in sorted(places.items())
+    ]
+    calls = [f"  gradient_{number}(val, x, vol, ldata);" for number in sorted(places)]
+    return {"gradients": "".join(gradients), "jacobian": "\n".join(calls)}
+
+
+def _gradient(
+    reaction: DiscreteReaction, places: Mapping[int, str], tables: ReactionTables
+) -> list[str]:
+    index, reactants = _divided(reaction, tables), _orders(reaction, tables)
+    declarations, symbols = _concentrations(index)
+    body = [*_measures(reaction, tables), *(f"{place} = 0;" for place in places.values())]
+    body += ["if (W <= 0) return;", *declarations, *gradient_code(_density(reaction), symbols)]
+    for s in index.values():
+        reacts = " && ".join([f"x[{s}] >= 0", *(f"x[{r}] > 0" for r in reactants if r != s)])
+        body.append(f"{places[s]} = SLOPE({reacts}, W * dc{s} / V{s}); (void)c{s};")
+    return body
+
+
+def _density(reaction: DiscreteReaction) -> Law:
+    """The term of the rate equations."""
+    if reaction.law is not None:
+        return reaction.law
+    factors = [Symbol(name) for name, order in reaction.reactants.items() for _ in range(order)]
+    return laws.combine("*", Number(reaction.rate or 0.0), *factors)
+
+
+def _measures(reaction: DiscreteReaction, tables: ReactionTables) -> list[str]:
+    def place(measure: Floats) -> str:
+        row = tables.row_of(measure)
+        return "vol" if row is None else f"ldata[{row}]"
+
+    model, divided = tables.model, _divided(reaction, tables).values()
+    return [
+        f"const double W = {place(model.region(reaction.region).measures)};",
+        *(f"const double V{s} = {place(model.species[s].volumes)};" for s in divided),
+        "(void)x; (void)vol; (void)ldata;",
+    ]
+
+
+def _concentrations(index: Mapping[str, int]) -> tuple[list[str], dict[str, str]]:
+    """Their declarations, and the variable of each species."""
+    declarations = [f"const double c{s} = AMOUNT({s}, 0) / V{s};" for s in index.values()]
+    return declarations, {name: f"c{s}" for name, s in index.items()}
+
+
+def _divided(reaction: DiscreteReaction, tables: ReactionTables) -> dict[str, int]:
+    """The index of each species whose concentration is in the rate."""
+    names = tables.model.species_names
+    return {name: names.index(name) for name in laws.symbols(_density(reaction))}
+
+
+def _orders(reaction: DiscreteReaction, tables: ReactionTables) -> dict[int, int]:
+    names = tables.model.species_names
+    return {names.index(name): order for name, order in reaction.reactants.items()}
+
+
+def _molecules(orders: Mapping[int, int]) -> list[tuple[int, int]]:
+    """For each reacting molecule, its species and how many of those were picked before it."""
+    return [(species, picked) for species, order in orders.items() for picked in range(order)]
 
 
 def _comment(text: str) -> str:

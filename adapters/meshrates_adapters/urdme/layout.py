@@ -13,7 +13,7 @@ from scipy import sparse
 
 from meshrates.formats.interface import DiscreteModel, Floats, Ints, interleave, pack
 from meshrates_adapters.points import in_three_dimensions
-from meshrates_adapters.urdme.c_source import LAYOUT_VERSION, c_source
+from meshrates_adapters.urdme.c_source import c_source
 from meshrates_adapters.urdme.reactions import ReactionTables
 
 SHARED_VARIABLES = ("D", "vol", "sd", "u0", "tspan", "N", "G")
@@ -24,11 +24,11 @@ def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) 
     """The struct that URDME runs. `c_file` is named in it only if some reaction needs it."""
     model = tables.model
     layout = {
-        "version": LAYOUT_VERSION,
+        "version": tables.version,
         "c_file": c_file,
-        "columns": [reaction.name for reaction in tables.reactions],
+        **table_names(tables),
         "subdomains": list(label_names),
-        "sd_sha256": label_digest(tables.labels),
+        "sd_sha256": label_digest(tables.labels, label_names, tables.version),
     }
     return {
         "D": interleave([species.generator for species in model.species]),
@@ -41,6 +41,12 @@ def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) 
         "pde": _mesh_fields(model),
         "private": {"meshrates": private_fields(model, layout)},
     }
+
+
+def table_names(tables: ReactionTables) -> dict[str, list[str]]:
+    """The names of N's columns and, from layout 2 on, of the rows of `ldata`."""
+    columns = {"columns": [reaction.name for reaction in tables.reactions]}
+    return columns if tables.version == 1 else {**columns, "ldata": tables.row_names()}
 
 
 def reaction_fields(tables: ReactionTables) -> dict[str, Any]:
@@ -78,8 +84,10 @@ def solver_variables(umod: Mapping[str, Any], tables: ReactionTables) -> dict[st
     }
 
 
-def label_digest(labels: Ints | Floats) -> str:
-    return hashlib.sha256(labels.astype("<f8").tobytes()).hexdigest()
+def label_digest(labels: Ints | Floats, names: object, version: int) -> str:
+    """A seal on `sd` and, from layout 2 on, on the names of its labels."""
+    named = b"" if version == 1 else json.dumps(names).encode()
+    return hashlib.sha256(labels.astype("<f8").tobytes() + named).hexdigest()
 
 
 def _mesh_fields(model: DiscreteModel) -> dict[str, Any]:

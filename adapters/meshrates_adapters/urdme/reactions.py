@@ -9,6 +9,10 @@ from scipy import sparse
 
 from meshrates.formats.interface import DiscreteModel, DiscreteReaction, Floats, Ints, Sparse
 
+# Reading compares a file's tables and C code with those that we would write. So any change to
+# either, comments and spacing aside, needs a new version, and the old ones must still be made.
+LAYOUT_VERSION = 2
+
 # Measures summed over the same cells in another order differ by no more than this.
 _ROUNDING = 1e-12
 
@@ -25,20 +29,26 @@ class ReactionTables:
     inline: tuple[DiscreteReaction, ...]
     compiled: tuple[DiscreteReaction, ...]
     measures: tuple[Floats, ...]
+    version: int
 
     @classmethod
-    def of(cls, model: DiscreteModel, labels: Ints) -> "ReactionTables":
+    def of(
+        cls, model: DiscreteModel, labels: Ints, version: int = LAYOUT_VERSION
+    ) -> "ReactionTables":
         inline: list[DiscreteReaction] = []
         compiled: list[DiscreteReaction] = []
         volumes = {species.name: species.volumes for species in model.species}
         known = [model.volumes]
         for reaction in model.reactions:
-            (inline if _inline_is_exact(model, reaction, labels) else compiled).append(reaction)
+            # Inline, UDS takes x (x - 1) for 2 A, and so runs it backwards wherever x < 1.
+            suits_uds = version == 1 or 2 not in reaction.reactants.values()
+            is_inline = suits_uds and _inline_is_exact(model, reaction, labels)
+            (inline if is_inline else compiled).append(reaction)
             needed = [model.region(reaction.region).measures]
             for measure in needed + [volumes[name] for name in reaction.inputs]:
                 if _position(known, measure) is None:
                     known.append(measure)
-        return cls(model, labels, tuple(inline), tuple(compiled), tuple(known[1:]))
+        return cls(model, labels, tuple(inline), tuple(compiled), tuple(known[1:]), version)
 
     @property
     def reactions(self) -> tuple[DiscreteReaction, ...]:
@@ -47,6 +57,16 @@ class ReactionTables:
     def row_of(self, measure: Floats) -> int | None:
         """The row of `ldata` that holds a measure, or None where `vol` does."""
         return _position(self.measures, measure)
+
+    def row_names(self) -> list[str]:
+        """What each row of `ldata` holds, such as "measure of region wall, species A"."""
+        owners = [(f"region {region.name}", region.measures) for region in self.model.regions]
+        owners += [(f"species {species.name}", species.volumes) for species in self.model.species]
+        rows = [(name, self.row_of(measure)) for name, measure in owners]
+        return [
+            "measure of " + ", ".join(name for name, own in rows if own == row)
+            for row in range(len(self.measures))
+        ]
 
     def stoichiometry(self) -> Sparse:
         """N: the change in each species (row) when each reaction (column) fires."""

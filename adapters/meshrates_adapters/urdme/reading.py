@@ -18,8 +18,9 @@ from meshrates.formats.interface import (
     unpack,
 )
 from meshrates_adapters.urdme.agreement import check_reactions, check_solver_variables
-from meshrates_adapters.urdme.c_source import LAYOUT_VERSION
 from meshrates_adapters.urdme.layout import SOLVER_VARIABLES
+from meshrates_adapters.urdme.reactions import LAYOUT_VERSION
+from meshrates_adapters.urdme.run_fields import check_run_fields
 from meshrates_adapters.urdme.values import Struct
 
 
@@ -47,8 +48,7 @@ def read(path: Path) -> DiscreteModel:
     try:
         document["arrays"]["times"]["shape"] = [len(times)]  # users may choose other times
         species, voxels = (int(size) for size in document["arrays"]["initial"]["shape"])
-        cells_name, layout = str(document["mesh"]["cells"]), document["urdme"]
-        c_file, digest = str(layout["c_file"]), str(layout["sd_sha256"])
+        cells_name = str(document["mesh"]["cells"])
     except (LookupError, TypeError, ValueError, OverflowError):
         raise private.fault("json", "a whole meshrates archive") from None
     pde = umod.struct("pde")
@@ -62,7 +62,8 @@ def read(path: Path) -> DiscreteModel:
     if "T" in pde:
         arrays[cells_name] = pde.numbers("T")[:-1].T - 1
     model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
-    tables = check_reactions(model, umod, path, c_file, digest)
+    tables = check_reactions(model, umod, path, document["urdme"])
+    check_run_fields(umod)
     check_solver_variables(variables, tables)
     if is_hdf5(path):
         from meshrates_adapters.urdme.mat73 import check_octave_copies
@@ -79,7 +80,7 @@ def read_document(variables: Struct) -> dict[str, Any]:
         version = document["urdme"]["version"]
     except (LookupError, TypeError, ValueError, RecursionError):
         raise private.fault("json", "a whole meshrates archive") from None
-    if version != LAYOUT_VERSION:
+    if version not in range(1, LAYOUT_VERSION + 1):
         raise InputError(
             f"{variables.source}: its URDME layout has version {version}. Upgrade meshrates."
         )

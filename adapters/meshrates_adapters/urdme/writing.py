@@ -14,6 +14,7 @@ from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name, c_source
 from meshrates_adapters.urdme.layout import build_umod, solver_variables
 from meshrates_adapters.urdme.reactions import ReactionTables
+from meshrates_adapters.urdme.run_fields import LARGEST_INT
 
 _URDME_EPS = 1000  # URDME's own bound on a column's sum, in roundings of its diagonal
 
@@ -53,10 +54,15 @@ def _prepare(model: DiscreteModel, target: Path) -> tuple[ReactionTables, dict[s
 def _check_urdme_rules(umod: Mapping[str, Any], target: Path) -> None:
     if len(umod["tspan"]) < 2:
         raise InputError(f"{target}: URDME needs at least two output times. Set a later end.")
-    if umod["u0"].max() >= 2**31:
+    if umod["u0"].max() > LARGEST_INT:
         raise InputError(
             f"{target}: a voxel starts with {umod['u0'].max():.3g} molecules, and URDME counts "
             "only to 2,147,483,647. Lower the initial amount."
+        )
+    if (values := umod["u0"].size * len(umod["tspan"])) > LARGEST_INT:
+        warn(
+            f"{target}: its result has {values:,} counts, and URDME's stochastic solvers can index "
+            f"only {LARGEST_INT:,}. Choose at most {LARGEST_INT // umod['u0'].size:,} output times."
         )
     allowed = _URDME_EPS * np.finfo(float).eps * abs(umod["D"].diagonal())
     if (abs(umod["D"].sum(axis=0)) > allowed).any():
@@ -79,8 +85,8 @@ def _instructions(tables: ReactionTables, target: Path, program: str, option: st
     species = [json.dumps(name, ensure_ascii=False) for name in tables.model.species_names]
     code += [
         "umod = urdme(umod);",
-        f"counts = reshape(umod.U, {len(species)}, {len(tables.labels)}, []);"
-        f"  % species ({', '.join(species)}), voxel, time",
+        f"counts = reshape(umod.U, {len(species)}, {len(tables.labels)}, numel(umod.tspan), []);"
+        f"  % species ({', '.join(species)}), voxel, time, replica",
     ]
     return [f"To run it in URDME, in {program} and in its folder:", *(f"  {c}" for c in code)]
 

@@ -1,15 +1,19 @@
 """No edit to what a simulator reads goes unseen."""
 
 import json
+import subprocess
 
 import h5py
 import numpy as np
 import pytest
+from scipy import io
 
+import meshrates
 from fixtures import models
 from meshrates.support.errors import InputError, MeshratesWarning, Mismatch
-from tests.adapters.urdme.files import edit, read, write
-from tests.helpers import run_cli
+from meshrates_adapters.urdme.c_tokens import same_code
+from tests.adapters.urdme.files import edit, load, read, write
+from tests.helpers import FIXTURES, peer_program, run_cli
 
 
 def _set_rate(value):
@@ -145,8 +149,8 @@ def test_an_altered_certificate_loads_and_fails_verification(cell):
 
 
 def test_a_later_layout_is_refused(cell):
-    _edit_document(cell, lambda document: document["urdme"].update(version=2))
-    with pytest.raises(InputError, match=r"version 2\. Upgrade"):
+    _edit_document(cell, lambda document: document["urdme"].update(version=3))
+    with pytest.raises(InputError, match=r"version 3\. Upgrade"):
         read(cell)
 
 
@@ -155,7 +159,7 @@ def test_c_file_is_compared_as_code(cell):
     code = c_file.read_text()
     c_file.write_bytes(f"\ufeff// my note\n{code}".replace("\n", "\r\n").encode())
     assert read(cell) == models.cell()
-    for changed in (code.replace("return W *", "return 2 * W *", 1), ""):
+    for changed in (code.replace("(W *", "(2 * W *", 1), ""):
         c_file.write_text(changed)
         with pytest.raises(Mismatch, match=r"cell_mat\.c"):
             read(cell)
@@ -170,3 +174,100 @@ def test_a_missing_field_is_bad_input(cell, name):
     with pytest.raises(InputError, match=rf"umod\.{name}\S* is missing") as caught:
         read(cell)
     assert not isinstance(caught.value, Mismatch)
+
+
+CODE = """#define TWICE(a) (2 * a)
+int f(int x) {
+  if (x <= 1) return - -x;
+  puts("a b"); return TWICE(x) * 1e-7;
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("{\n", "{ // note \\\n", False),
+        ("{\n", "{ // note \\ \r\n", False),
+        ("{\n", "{ // note ??/\n", False),
+        ("{\n", "{ /* note *\\\n/ x++; /* */\n", False),
+        ("{\n", "{ // note\rx++;\n", False),
+        ("a)\nint", "a) int", False),
+        ("(a) (2", "(a)\n(2", False),
+        ("TWICE(a)", "TWICE (a)", False),
+        ("- -x", "--x", False),
+        ("<=", "< =", False),
+        ("1e-7", "1e - 7", False),
+        ("a b", "a/**/b", False),
+        ("}\n", "} /* unfinished\n", False),
+        ("{\n", "{ // it's C:\\folder /* é\n", True),
+        ("{\n", "{ // note \\\n that goes on\n", True),
+        ("(2 * a)", "\\\n (2 /* two\n lines */ * a) // note", True),
+        ("x <= 1) ", "x<=1)\r\n\t", True),
+    ],
+)
+def test_code_is_compared_as_the_compiler_reads_it(old, new, same):
+    assert same_code(CODE, CODE.replace(old, new)) is same
+
+    def compiled(code):
+        command = [peer_program("gcc"), "-std=c99", "-w", "-S", "-xc", "-", "-o-"]
+        return subprocess.run(command, input=code.encode(), capture_output=True).stdout
+
+    assert (compiled(CODE) == compiled(CODE.replace(old, new))) is same
+
+
+def test_a_comment_that_swallows_a_line_fails_verification(cell):
+    c_file = cell.with_name("cell_mat.c")
+    c_file.write_text(c_file.read_text().replace("  if (W <= 0)", "  // note \\\n  if (W <= 0)", 1))
+    assert run_cli("verify", cell).exit_code == 1
+
+
+def _cell_array(*words):
+    return np.array(words, dtype=object)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("solver", lambda _: "ssa"),
+        ("makeargs", lambda _: _cell_array("define", "-Dpow=fmax")),
+        ("data_time", lambda _: [0.0, 0.5]),
+        ("gdata_time", lambda _: 1.0),
+        ("ldata_time", lambda _: np.ones((1, 125))),
+        ("notes", lambda _: "mine"),
+        ("u0", lambda counts: counts.astype(np.int32)),
+        ("u0", lambda counts: counts * 2.0**31),
+        ("sd", lambda labels: labels.astype(np.float32)),
+        ("G", lambda graph: graph.astype(bool)),
+        ("inline_propensities", lambda table: {**table, "k": 1.0}),
+        ("inline_propensities", lambda table: {**table, "I": table["I"].astype(np.uint8)}),
+    ],
+)
+def test_fields_that_change_or_stop_the_run_are_named(cell, name, change):
+    umod = load(cell)["umod"]
+    io.savemat(cell, {"umod": {**umod, name: change(umod.get(name))}})
+    with pytest.raises(Mismatch, match=rf"umod\.{name}"):
+        read(cell)
+
+
+def test_a_transposed_row_of_ldata_is_named(tmp_path):
+    write(meshrates.load(FIXTURES / "cases/models/dimer.toml"), tmp_path / "m.mat")
+    umod = load(tmp_path / "m.mat")["umod"]
+    io.savemat(tmp_path / "m.mat", {"umod": {**umod, "ldata": umod["ldata"].T}})
+    with pytest.raises(Mismatch, match=r"umod\.ldata differs"):
+        read(tmp_path / "m.mat")
+
+
+def test_options_of_a_run_may_be_saved(cell):
+    options = {"solver": "uds", "seed": 7.0, "data_time": 0.0, "compile": 0.0}
+    options["makeargs"] = _cell_array("define", "-DJAC_")
+    edit(cell, lambda variables: variables["umod"].update(options))
+    with pytest.warns(MeshratesWarning, match="compile is off"):
+        assert read(cell) == models.cell()
+
+
+@pytest.mark.parametrize("key", ["columns", "ldata", "subdomains"])
+def test_exchanged_names_are_caught(cell, key):
+    _edit_document(cell, lambda document: document["urdme"][key].reverse())
+    with pytest.raises(Mismatch):
+        read(cell)

@@ -108,6 +108,7 @@ def test_compiled_laws_have_our_values(tmp_path, solver):
     for index, reaction in enumerate(reactions):
         actual = _compiled(call, len(reactions), index, counts, umod["vol"], data)
         np.testing.assert_allclose(actual, model.propensities(reaction, counts), rtol=1e-11)
+        assert not np.signbit(actual)[np.equal(actual, 0)].any()  # AEM divides by the rate
 
 
 def test_source_for_pyurdme_compiles_without_reactions(tmp_path):
@@ -124,7 +125,7 @@ def _well_mixed_orders():
 
 
 @pytest.mark.parametrize(
-    ("make", "inline"), [(_well_mixed_orders, 5), (models.surface, 2), (models.cell, 3)]
+    ("make", "inline"), [(_well_mixed_orders, 4), (models.surface, 1), (models.cell, 3)]
 )
 def test_inline_propensities_have_our_values(tmp_path, make, inline):
     model = make()

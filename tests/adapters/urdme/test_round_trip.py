@@ -1,5 +1,6 @@
 import json
 import re
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -11,8 +12,12 @@ from fixtures import models
 from meshrates.formats.sources import recognise
 from meshrates.support.equality import unequal_fields
 from meshrates.support.errors import InputError, MeshratesWarning
+from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name
+from meshrates_adapters.urdme.layout import build_umod
+from meshrates_adapters.urdme.reactions import ReactionTables
+from meshrates_adapters.urdme.writing import _check_urdme_rules
 from tests.adapters.urdme.files import edit, load, read, write
 
 FORMATS = [("m.mat", "urdme"), ("m.h5", "urdme-hdf5"), ("m.h5", "urdme-octave")]
@@ -140,3 +145,30 @@ def test_warns_of_column_sums_that_urdme_refuses(tmp_path):
     species = replace(model.species[0], generator=leaking), model.species[1]
     with pytest.warns(MeshratesWarning, match="1000 eps"):
         write(replace(model, species=species), tmp_path / "m.mat")
+
+
+def test_warns_of_a_result_that_urdme_cannot_index():
+    counts = np.broadcast_to(0.0, (4, 2**18))
+    umod = {"u0": counts, "D": models.diffusion().species[0].generator}
+    with warnings.catch_warnings(action="error"):
+        _check_urdme_rules({**umod, "tspan": range(2047)}, "m.mat")
+    with pytest.warns(MeshratesWarning, match="at most 2,047 output times"):
+        _check_urdme_rules({**umod, "tspan": range(2048)}, "m.mat")
+
+
+def test_rows_of_ldata_are_named(tmp_path):
+    model = models.cell()
+    write(model, tmp_path / "m.mat")
+    umod = load(tmp_path / "m.mat")["umod"]
+    names = json.loads(umod["private"]["meshrates"]["json"][0])["urdme"]["ldata"]
+    rows = dict(zip(names, umod["ldata"], strict=True))
+    assert rows["measure of region membrane, species M"].sum() == pytest.approx(6)
+    assert rows["measure of region envelope"].sum() == pytest.approx(1)
+
+
+def test_layout_1_with_an_inline_dimerisation_still_reads(tmp_path):
+    model = models.surface()
+    labels, names = voxel_labels(model)
+    umod = build_umod(ReactionTables.of(model, labels, version=1), names, "m_mat.c")
+    mat5.write(tmp_path / "m.mat", {"umod": umod})
+    assert "propensities" not in umod and read(tmp_path / "m.mat") == model

@@ -10,7 +10,7 @@ function umod = urdme(umod)
     assert(issparse(umod.(name{1})), any(strcmp(name{1}, {'D', 'N', 'G'})));
   end
 
-  [species, voxels] = size(umod.u0);
+  [species, voxels, ~] = size(umod.u0);
   reactions = columns(umod.N);
   assert(size(umod.D), [1, 1] * species * voxels);
   assert(size(umod.N), [species, reactions]);
@@ -42,5 +42,7 @@ function umod = urdme(umod)
 
   record = jsondecode(char(umod.private.meshrates.json));
   assert(record.operators(1).certificate.non_negative);
-  umod.U = expm(full(umod.D) * umod.tspan(2)) * umod.u0(:);
+  for k = 1:numel(umod.tspan)
+    umod.U(:, k, :) = expm(full(umod.D) * umod.tspan(k)) * reshape(umod.u0, species * voxels, []);
+  end
 end
