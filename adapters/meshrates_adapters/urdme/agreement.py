@@ -44,7 +44,7 @@ def check_reactions(
     inline = expected.get("inline_propensities", {})
     for name in ("K", "I", "S"):
         _compare(umod.struct("inline_propensities"), name, inline.get(name), _MODEL)
-    _check_c_file(umod, tables, path, str(layout.get("c_file")))
+    _check_c_file(umod, tables, path, layout["c_file"])
     for key, names in table_names(tables).items():
         if layout.get(key) != names:
             raise _mismatch(umod, "private.meshrates.json", _MODEL, f" in urdme.{key}")

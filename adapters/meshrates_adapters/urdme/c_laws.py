@@ -7,6 +7,15 @@ from dataclasses import dataclass
 from meshrates.formats.interface import Law, Number, Symbol, laws
 
 _C_NAMES = {"^": "pow", "min": "fmin", "max": "fmax", "neg": "-", "abs": "fabs", "ln": "log"}
+# Conditions are doubles, so that one divided by another is no division of integers.
+_C_FORMS = {
+    **{sign: f"({{0}} {sign} {{1}})" for sign in "+-*/"},
+    **{sign: f"(double)({{0}} {sign} {{1}})" for sign in ("<", "<=", "==")},
+    "and": "(double)({0} != 0 && {1} != 0)",
+    "or": "(double)({0} != 0 || {1} != 0)",
+    "not": "(double)({0} == 0)",
+    "piecewise": "({1} != 0 ? {0} : {2})",
+}
 
 # Each function's derivative by each of its arguments, {0} and {1}, where its value is {v}.
 _PARTIALS = {
@@ -26,8 +35,9 @@ _PARTIALS = {
     "sin": ("cos({0})",),
     "cos": ("-sin({0})",),
     "tanh": ("1 - {v} * {v}",),
-    "floor": ("0",),
-    "ceil": ("0",),
+    "piecewise": ("{1} != 0", "0", "{1} == 0"),
+    **dict.fromkeys(("floor", "ceil", "not"), ("0",)),
+    **dict.fromkeys(("<", "<=", "==", "and", "or"), ("0", "0")),
 }
 
 
@@ -67,8 +77,12 @@ def gradient_code(law: Law, symbols: Mapping[str, str]) -> list[str]:
     for step in reversed(steps):
         for argument, partial in zip(step.arguments, _PARTIALS[step.function], strict=True):
             if argument in variables:
-                factor = partial.format(*step.arguments, v=step.variable)
-                code.append(f"d{argument} += d{step.variable} * ({factor});")
+                # A branch that is not taken may have no finite derivative.
+                weight, factor = (
+                    f"d{step.variable}",
+                    partial.format(*step.arguments, v=step.variable),
+                )
+                code.append(f"if ({weight} != 0) d{argument} += {weight} * ({factor});")
     return code
 
 
@@ -97,6 +111,6 @@ def _steps(law: Law, symbols: Mapping[str, str], nesting: float) -> tuple[list[_
 
 
 def _call(function: str, arguments: tuple[str, ...]) -> str:
-    if function in ("+", "-", "*", "/"):
-        return f"({arguments[0]} {function} {arguments[1]})"
+    if function in _C_FORMS:
+        return _C_FORMS[function].format(*arguments)
     return f"{_C_NAMES.get(function, function)}({', '.join(arguments)})"

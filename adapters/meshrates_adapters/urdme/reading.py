@@ -48,7 +48,8 @@ def read(path: Path) -> DiscreteModel:
     try:
         document["arrays"]["times"]["shape"] = [len(times)]  # users may choose other times
         species, voxels = (int(size) for size in document["arrays"]["initial"]["shape"])
-        cells_name = str(document["mesh"]["cells"])
+        cells_name, layout = str(document["mesh"]["cells"]), document["urdme"]
+        layout["c_file"] = str(layout["c_file"])
     except (LookupError, TypeError, ValueError, OverflowError):
         raise private.fault("json", "a whole meshrates archive") from None
     pde = umod.struct("pde")
@@ -62,7 +63,7 @@ def read(path: Path) -> DiscreteModel:
     if "T" in pde:
         arrays[cells_name] = pde.numbers("T")[:-1].T - 1
     model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
-    tables = check_reactions(model, umod, path, document["urdme"])
+    tables = check_reactions(model, umod, path, layout)
     check_run_fields(umod)
     check_solver_variables(variables, tables)
     if is_hdf5(path):

@@ -12,11 +12,12 @@ import meshrates
 from fixtures import models
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.law import FUNCTIONS, Call, Number, Symbol, combine
+from meshrates_adapters.urdme.c_laws import gradient_code, value_code
 from tests.adapters.urdme.files import load, write
 from tests.helpers import FIXTURES, peer_program
 
 HEADER = """#define PROPENSITIES_H
-#define MEX_H
+#define octave_mex_h
 typedef %s URDMEstate_t;
 typedef const double *data_t;
 typedef double (*PropensityFun)(const URDMEstate_t *, double, double, data_t, data_t, data_t,
@@ -135,3 +136,25 @@ def test_a_long_sum_becomes_flat_code(tmp_path):
     inside = model.species[1].volumes > 0
     np.testing.assert_allclose([rates[-1], jacobian[1, -1]], [100 * inside, 200 * inside])
     assert "(" * 40 not in (tmp_path / "m_mat.c").read_text()
+
+
+def _value_and_slope(folder, law):
+    """A C function of one concentration, `c`, that gives a law and its derivative."""
+    statements, value = value_code(law, {"c": "c"}, nesting=32)
+    lines = ["#include <math.h>", "double value(double c) {", *statements, f"return {value}; }}"]
+    lines += ["double slope(double c) {", *gradient_code(law, {"c": "c"}), "return dc; }"]
+    (folder / "law.c").write_text("\n".join(lines))
+    command = [peer_program("gcc"), "-shared", "-fPIC", "law.c", "-olaw.so", "-lm"]
+    subprocess.run(command, cwd=folder, check=True)
+    library = ctypes.CDLL(str(folder / "law.so"))
+    library.value.restype = library.slope.restype = ctypes.c_double
+    return lambda c: (library.value(ctypes.c_double(c)), library.slope(ctypes.c_double(c)))
+
+
+def test_conditions_choose_the_branch_and_its_derivative(tmp_path):
+    c, one, four = Symbol("c"), Number(1.0), Number(4.0)
+    between = Call("and", (Call("<", (one, c)), Call("not", (Call("<=", (four, c)),))))
+    condition = Call("or", (between, Call("==", (c, Number(5.0)))))
+    root = Call("sqrt", (Call("-", (c, one)),))
+    law = _value_and_slope(tmp_path, Call("piecewise", (root, condition, Call("*", (c, c)))))
+    assert list(map(law, (0.5, 1, 2, 4, 5))) == [(0.25, 1), (1, 2), (1, 0.5), (16, 8), (2, 0.25)]
