@@ -12,7 +12,7 @@ from meshrates.support.version import __version__
 
 COMMANDS = (
     "export", "verify", "inspect", "compare", "audit", "simulate", "crosscheck", "report",
-    "example",
+    "example", "matlab",
 )  # fmt: skip
 
 app = typer.Typer(

@@ -1,5 +1,6 @@
 """Starter models, each with its mesh."""
 
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 
@@ -38,12 +39,15 @@ def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
     """
     if name not in _MESHES:
         raise InputError(f"unknown example '{name}'. {suggestion(name, _MESHES)}")
-    folder = Path(folder)
-    model = folder / f"{name}.toml"
-    contents = {
-        target: files(__name__).joinpath(target.name).read_bytes()
-        for target in (model, folder / _MESHES[name])
-    }
+    model = Path(folder) / f"{name}.toml"
+    contents = {n: files(__name__).joinpath(n).read_bytes() for n in (model.name, _MESHES[name])}
+    write_copies(contents, model.parent, force=force)
+    return model
+
+
+def write_copies(named: Mapping[str, bytes], folder: Path, *, force: bool) -> None:
+    """Write files that we ship to a folder. One that differs is replaced only by `force`."""
+    contents = {folder / name: data for name, data in named.items()}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         changed = [t for t, data in contents.items() if t.is_file() and t.read_bytes() != data]
@@ -53,10 +57,9 @@ def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
         ) from None
     if changed and not force:
         raise InputError(
-            f"{changed[0]}: this file exists, and differs from the example's. "
+            f"{changed[0]}: this file exists, and differs from ours. "
             "Choose another folder, or give --force to replace it."
         )
     with staged_files() as staging:
         for target, data in contents.items():
             staging.draft(target).write_bytes(data)
-    return model

@@ -12,7 +12,7 @@ _COMMENTS = r"(?:\s|#[^\n]*\n)*+"
 _BY_XML_ROOT = {"dolfin": "dolfin", "VTKFile": "vtu", "tetmesh": "steps", "Xdmf": "xdmf"}
 _BY_START = {
     "gmsh": r"\$NOD\s|(?:\$Comments\s.*?)?\$MeshFormat\s",
-    "matlab": r"MATLAB \d\.\d MAT-file",
+    "matlab": r"MATLAB \d\.\d MAT-file|# Created by Octave |Octave-1-[LB]",
     "vtk": r"(?i:#\s*vtk\s+DataFile)",
     "ply": r"ply\s",
     "off": _COMMENTS + r"(?:ST)?C?N?n?OFF(?![A-Za-z])",
