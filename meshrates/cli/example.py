@@ -14,8 +14,8 @@ def example(
     name: Annotated[
         str,
         typer.Argument(
-            help="diffusion (one species spreads), mincde (Min oscillation in E. coli) or "
-            "hes1 (a gene that represses itself)."
+            help="diffusion (one species spreads), mincde (Min oscillation in E. coli), "
+            "hes1 (a gene that represses itself) or puff (calcium enters through a patch)."
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path(),

@@ -6,7 +6,12 @@ from pathlib import Path
 from meshrates.support.errors import InputError, suggestion
 from meshrates.support.files import PathLike, staged_files
 
-_MESHES = {"diffusion": "coli.msh", "mincde": "coli.msh", "hes1": "stem_cell.msh"}
+_MESHES = {
+    "diffusion": "coli.msh",
+    "mincde": "coli.msh",
+    "hes1": "stem_cell.msh",
+    "puff": "stem_cell.msh",
+}
 
 
 def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
@@ -15,7 +20,7 @@ def write_example(name: str, folder: PathLike, *, force: bool = False) -> Path:
     Parameters
     ----------
     name
-        "diffusion", "mincde" or "hes1".
+        "diffusion", "mincde", "hes1" or "puff".
     folder
         It is created if it does not exist.
     force

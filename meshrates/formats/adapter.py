@@ -1,6 +1,6 @@
 """What a file format provides, and how the installed ones are found."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +29,8 @@ class Adapter:
         The model in such a file, with the rates that the simulator would read.
     by_suffix
         Whether those suffixes choose this format when no `--format` is given.
+    holds
+        Those of `FEATURES` that the format can hold. A model that uses another is refused.
     """
 
     description: str
@@ -37,6 +39,21 @@ class Adapter:
     recognises: Callable[[Path], bool] | None = None
     read: Callable[[Path], DiscreteModel] | None = None
     by_suffix: bool = True
+    holds: Collection[str] = ()
+
+
+def check_holds(adapter: Adapter, model: DiscreteModel, target: Path) -> None:
+    """Refuse, by name, whatever the format would have to leave out."""
+    if missing := [feature for feature in model.features if feature not in adapter.holds]:
+        able = [
+            name
+            for name, other in adapters().items()
+            if other.read and set(model.features) <= set(other.holds)
+        ]
+        raise InputError(
+            f"{target}: this format ({adapter.description}) cannot hold {', nor '.join(missing)}. "
+            f"Run the model with `meshrates simulate`, or export it as: {', '.join(able)}."
+        )
 
 
 def adapters() -> Mapping[str, Adapter]:

@@ -26,13 +26,15 @@ from meshrates.model.discrete import (
     DiscreteSpecies,
     LengthUnit,
     Region,
+    Wall,
 )
 from meshrates.rates.operator import Operator, Part
 from meshrates.support.arrays import Sparse
 from meshrates.support.errors import InputError
 from meshrates.support.version import __version__
 
-ARCHIVE_VERSION = 1
+# Version 2 adds the model's `features`. A model without them is still written as version 1.
+ARCHIVE_VERSION = 2
 
 _PART_NUMBERS = ("diffusion", "drift_weight", "floor")
 _PART_ARRAYS = [field.name for field in fields(Part) if field.name not in _PART_NUMBERS]
@@ -80,11 +82,17 @@ def pack(model: DiscreteModel) -> Archive:
         "reactions": [_pack_reaction(reaction) for reaction in model.reactions],
         "operators": [_pack_operator(operator, store) for operator in model.operators],
     }
+    if model.walls:
+        content["walls"] = [
+            vars(wall) | {"speeds": store.put("speeds", wall.speeds)} for wall in model.walls
+        ]
     layouts = {
         name: {"type": array.dtype.name, "shape": list(array.shape)}
         for name, array in store.arrays.items()
     }
-    document = {"format": "meshrates", "version": ARCHIVE_VERSION, **content, "arrays": layouts}
+    extended = model.features or any(reaction.factor for reaction in model.reactions)
+    version = 2 if extended else 1
+    document = {"format": "meshrates", "version": version, **content, "arrays": layouts}
     return Archive(document, {name: array for name, array in store.arrays.items() if array.size})
 
 
@@ -94,7 +102,7 @@ def unpack(archive: Archive, generators: Sequence[Sparse], source: object) -> Di
     A fault that leaves no usable model is an InputError. Wrong numbers are kept, for `verify`.
     """
     try:
-        if archive.document["version"] != ARCHIVE_VERSION:
+        if archive.document["version"] not in range(1, ARCHIVE_VERSION + 1):
             raise InputError(
                 f"it has format version {archive.document['version']}, which meshrates "
                 f"{__version__} cannot read. Upgrade meshrates"
@@ -161,7 +169,7 @@ def _pack_reaction(reaction: DiscreteReaction) -> dict[str, Any]:
         "products": dict(reaction.products),
         "rate": reaction.rate,
         "law": None if reaction.law is None else laws.to_json(reaction.law),
-    }
+    } | ({} if reaction.factor is None else {"factor": laws.to_json(reaction.factor)})
 
 
 def _pack_operator(operator: Operator, store: _NamedArrays) -> dict[str, Any]:
@@ -230,6 +238,16 @@ def _unpack(
         ),
         times=arrays["times"],
         unit=None if unit is None else LengthUnit(str(unit["name"]), float(unit["metres"])),
+        walls=tuple(
+            Wall(
+                entry["name"],
+                entry["species"],
+                entry["region"],
+                float(entry["strength"]),
+                arrays[entry["speeds"]],
+            )
+            for entry in document.get("walls", ())
+        ),
     )
 
 
@@ -256,6 +274,7 @@ def _unpack_reaction(entry: Mapping[str, Any]) -> DiscreteReaction:
         products=dict(entry["products"]),
         rate=None if entry["rate"] is None else float(entry["rate"]),
         law=None if entry["law"] is None else laws.from_json(entry["law"]),
+        factor=laws.from_json(entry["factor"]) if "factor" in entry else None,
     )
 
 

@@ -12,6 +12,8 @@ def check_consistency(model: DiscreteModel) -> None:
     _check_geometry(model)
     _check_species(model)
     _check_reactions(model)
+    _check_fields(model)
+    _check_steps(model)
     times = model.times
     _require(
         times.ndim == 1 and np.isfinite(times).all() and (np.diff(times) > 0).all(),
@@ -75,9 +77,40 @@ def _check_reactions(model: DiscreteModel) -> None:
             and reaction.region in regions
             and species.issuperset([*reaction.reactants, *reaction.products, *in_law])
             and all(type(order) is int and 0 < order < 2**31 for order in orders)
-            and (reaction.rate is None) != (reaction.law is None),
+            and (reaction.rate is None) != (reaction.law is None)
+            and not (reaction.factor and (reaction.law or laws.symbols(reaction.factor))),
             f"reaction {reaction.name!r} does not fit the model",
         )
+
+
+def _check_fields(model: DiscreteModel) -> None:
+    names, regions = set(laws.AXES), {region.name for region in model.regions}
+    for wall in model.walls:
+        _require(
+            isinstance(wall.name, str)
+            and wall.name not in names
+            and wall.species in model.species_names
+            and wall.region in regions
+            and wall.speeds.shape == model.volumes.shape,
+            f"wall {wall.name!r} does not fit the model",
+        )
+        names.add(wall.name)
+    for reaction in model.reactions:
+        named = {node.name for node in reaction.nodes if isinstance(node, laws.Field)}
+        _require(named <= names, f"reaction {reaction.name!r} names a wall that does not exist")
+
+
+def _check_steps(model: DiscreteModel) -> None:
+    by_name = model.steps
+    for reaction in model.reactions:
+        for steps in (node for node in reaction.nodes if isinstance(node, laws.Steps)):
+            _require(
+                steps == by_name[steps.name]
+                and len(steps.times) == len(steps.values) > 0
+                and np.isfinite([steps.times, steps.values]).all()
+                and (np.diff(steps.times) > 0).all(),
+                f"the steps of parameter {steps.name!r} are unsound, or differ between reactions",
+            )
 
 
 def _indices(array: Ints, limit: int, rank: int) -> bool:

@@ -6,12 +6,15 @@ import numpy as np
 
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
+from meshrates.model.syntax.place import Place
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats
 from meshrates.support.errors import InputError
 
 MOLECULES = 1000
 OUTPUT_STEPS = 20
+# In any unit of length, real constants are far inside. Outside, rates and times overflow.
+_DIFFUSION_RANGE = (1e-100, 1e100)
 
 
 def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
@@ -38,12 +41,24 @@ def bare_model(mesh: Mesh, operator: Operator) -> DiscreteModel:
 def bare_constant(diffusion: Any) -> float:
     """The diffusion constant that a caller gave for a bare mesh."""
     try:
-        return 1.0 if diffusion is None else float(diffusion)
+        constant = 1.0 if diffusion is None else float(diffusion)
     except (TypeError, ValueError):
         raise InputError(
             f"a bare mesh has no unit, so the diffusion constant must be a plain number, not "
             f"'{diffusion}'. For units, write a model file."
         ) from None
+    check_diffusion(constant, Place("--diffusion"))
+    return constant
+
+
+def check_diffusion(constant: float, place: Place) -> None:
+    """Refuse a positive constant that is too small or too large to compute with."""
+    low, high = _DIFFUSION_RANGE
+    if 0 < constant < low or high < constant < np.inf:
+        raise place.error(
+            f"a diffusion constant of {constant:.3g} is beyond what can be computed with. "
+            f"Give one from {low:g} to {high:g}, or 0 for a species that is immobile."
+        )
 
 
 def _release_voxel(points: Floats, volumes: Floats) -> int:

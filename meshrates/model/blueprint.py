@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteReaction, LengthUnit
-from meshrates.model.initial.profiles import Image
+from meshrates.model.initial.profiles import Profile
 from meshrates.model.law import Law
 from meshrates.model.syntax.place import Place
 from meshrates.support.arrays import Floats, Ints
@@ -30,14 +30,16 @@ class Release:
     """Molecules present at the start: a `count`, or a `density` in `COORDINATES` and `images`.
 
     They are scattered over `region`, which by default is wherever the species lives, or else put
-    in the voxel nearest to the point `at`.
+    in the voxel nearest to the point `at`. `values`, one for each vertex, take the place of a
+    density; with a `count`, which is their sum, they are the counts themselves.
     """
 
     count: int | None = None
     density: Law | None = None
     region: str | None = None
     at: tuple[float, ...] | None = None
-    images: Mapping[str, Image] = field(default_factory=dict)
+    images: Mapping[str, Profile] = field(default_factory=dict)
+    values: Floats | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,16 @@ class SpeciesPlan:
 
 
 @dataclass(frozen=True)
+class WallPlan:
+    """A `Wall` without its speeds, which follow from the jump rates."""
+
+    name: str
+    species: str
+    region: str
+    strength: float
+
+
+@dataclass(frozen=True)
 class Blueprint:
     name: str
     mesh: Mesh = field(repr=False)
@@ -61,3 +73,4 @@ class Blueprint:
     reactions: tuple[DiscreteReaction, ...]
     times: Floats = field(repr=False)
     files: tuple[Path, ...] = ()
+    walls: tuple[WallPlan, ...] = ()

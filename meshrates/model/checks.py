@@ -9,6 +9,7 @@ from meshrates.fem.voxels import Voxels
 from meshrates.linalg.generators import embed, same_rates
 from meshrates.mesh import topology
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
+from meshrates.model.walls import walls_for
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Ints
 
@@ -27,6 +28,9 @@ def model_problems(model: DiscreteModel) -> Iterator[str]:
         yield from _volume_problems(model)
     for species in model.species:
         yield from _species_problems(model, species)
+    for wall, expected in zip(model.walls, walls_for(model, model.walls), strict=True):
+        if not _close(wall.speeds, expected.speeds):
+            yield f"The wall in {wall.region} does not follow the jump rates of {wall.species}."
 
 
 def _volume_problems(model: DiscreteModel) -> Iterator[str]:

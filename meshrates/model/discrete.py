@@ -3,7 +3,7 @@
 Voxel i is vertex i of the mesh. Numbers are in the mesh's length unit, seconds and molecules.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -17,8 +17,20 @@ from meshrates.model import law as laws
 from meshrates.model.law import Law
 from meshrates.rates.methods import METHODS, method_named
 from meshrates.rates.operator import Operator
-from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 from meshrates.support.equality import ComparedByValue
+
+# What a model may use that not every format can hold.
+CONDITIONS = "comparisons or piecewise in laws"
+POSITION = "laws or walls that depend on position"
+STEPS = "parameters that step in time"
+WALLS = "walls that absorb or hold a concentration"
+FEATURES = (CONDITIONS, POSITION, STEPS, WALLS)
+
+
+def coordinates(points: Floats) -> dict[str, Floats]:
+    """x, y and z of the points. A flat mesh lies at z = 0."""
+    return dict(zip(laws.AXES, [*points.T, np.zeros(len(points))], strict=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +95,7 @@ class DiscreteReaction:
 
     In a voxel where its region has measure W, and species s has count x_s and volume V_s:
 
-        mass action:  W rate prod_s x_s (x_s - 1) ... (x_s - n_s + 1) / V_s^n_s
+        mass action:  W rate factor prod_s x_s (x_s - 1) ... (x_s - n_s + 1) / V_s^n_s
         law:          W law(x / V), and zero if any reactant has x_s < n_s
 
     with n_s the reactant's stoichiometry. Every species involved has V_s > 0 wherever W > 0.
@@ -96,6 +108,8 @@ class DiscreteReaction:
         The stoichiometry of each species, by name.
     rate, law
         The mass-action constant, or an expression in the concentrations. The other is None.
+    factor
+        With a `rate` that varies by voxel or in time: an expression without species. None is 1.
     """
 
     name: str
@@ -104,6 +118,13 @@ class DiscreteReaction:
     products: Mapping[str, int]
     rate: float | None = None
     law: Law | None = None
+    factor: Law | None = None
+
+    @property
+    def nodes(self) -> Iterator[Law]:
+        """Every node of its law or its factor."""
+        for expression in filter(None, (self.law, self.factor)):
+            yield from laws.nodes(expression)
 
     @property
     def changes(self) -> dict[str, int]:
@@ -127,6 +148,30 @@ class DiscreteReaction:
             return " + ".join(terms) or "0"
 
         return f"{side(self.reactants)} -> {side(self.products)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Wall(ComparedByValue):
+    """The speed at which a species is exchanged with a reservoir, to hold its concentration at c.
+
+    The exchange itself is among the model's reactions: `NAME_out` has the factor `Field(NAME)`,
+    and `NAME_in` has `Field(NAME) * c`. A wall that absorbs has only the first.
+
+    Attributes
+    ----------
+    name, species, region
+        Its own name, and those of the species and the region that it holds.
+    strength
+        How many times faster a molecule at the wall leaves through it than jumps.
+    speeds
+        The mass-action constant of leaving in each voxel, zero outside the region.
+    """
+
+    name: str
+    species: str
+    region: str
+    strength: float
+    speeds: Floats = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -155,6 +200,8 @@ class DiscreteModel(ComparedByValue):
         The output times, in increasing order.
     unit
         The length unit, with its `name` and its size in `metres`. None if the mesh has none.
+    walls
+        A `Wall` for each boundary that absorbs a species or holds its concentration.
     """
 
     name: str
@@ -166,6 +213,39 @@ class DiscreteModel(ComparedByValue):
     operators: tuple[Operator, ...] = field(repr=False)
     times: Floats = field(repr=False)
     unit: LengthUnit | None = None
+    walls: tuple[Wall, ...] = ()
+
+    @property
+    def fields(self) -> dict[str, Floats]:
+        """The values by voxel of each `Field` that a reaction names."""
+        known = coordinates(self.mesh.points) | {wall.name: wall.speeds for wall in self.walls}
+        return {node.name: known[node.name] for node in self._nodes if isinstance(node, laws.Field)}
+
+    @property
+    def steps(self) -> dict[str, laws.Steps]:
+        """The parameters that step in time, by name."""
+        return {node.name: node for node in self._nodes if isinstance(node, laws.Steps)}
+
+    @property
+    def step_times(self) -> tuple[float, ...]:
+        """The times at which any parameter steps, in rising order."""
+        return tuple(sorted({time for steps in self.steps.values() for time in steps.times[1:]}))
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """In words, what the model uses that not every format can hold."""
+        calls = {node.function for node in self._nodes if isinstance(node, laws.Call)}
+        used = {
+            CONDITIONS: calls & laws.CONDITIONS.keys(),
+            POSITION: self.fields.keys() & laws.AXES,
+            STEPS: self.steps,
+            WALLS: self.walls,
+        }
+        return tuple(feature for feature in FEATURES if used[feature])
+
+    @property
+    def _nodes(self) -> Iterator[Law]:
+        return (node for reaction in self.reactions for node in reaction.nodes)
 
     @property
     def species_names(self) -> tuple[str, ...]:
@@ -208,7 +288,9 @@ class DiscreteModel(ComparedByValue):
         """The region with this name. Raises `KeyError` if there is none."""
         return {region.name: region for region in self.regions}[name]
 
-    def propensities(self, reaction: DiscreteReaction, counts: Ints) -> Floats:
+    def propensities(
+        self, reaction: DiscreteReaction, counts: Ints, time: float | None = None
+    ) -> Floats:
         """Evaluate a reaction's propensity.
 
         Parameters
@@ -217,6 +299,8 @@ class DiscreteModel(ComparedByValue):
             One of `reactions`.
         counts
             Numbers of molecules, shaped (species, voxels) like `initial`.
+        time
+            In seconds, for parameters that step. By default the first of `times`.
 
         Returns
         -------
@@ -227,16 +311,24 @@ class DiscreteModel(ComparedByValue):
         active = measures > 0
         count = dict(zip(self.species_names, counts[:, active].astype(float), strict=True))
         volume = {species.name: species.volumes[active] for species in self.species}
+        density = np.full(active.sum(), 1.0 if reaction.rate is None else reaction.rate)
+        if expression := reaction.law or reaction.factor:
+            density *= laws.evaluate(
+                laws.at_time(expression, float(self.times[0]) if time is None else time),
+                {name: count[name] / volume[name] for name in laws.symbols(expression)},
+                self._fields_in(expression, active),
+            )
         if reaction.law is None:
-            density = np.full(active.sum(), reaction.rate)
             for name, order in reaction.reactants.items():
                 for taken in range(order):
                     density *= (count[name] - taken) / volume[name]
-        else:
-            concentrations = {name: count[name] / volume[name] for name in reaction.inputs}
-            density = laws.evaluate(reaction.law, concentrations)
         for name, order in reaction.reactants.items():
             density = np.where(count[name] >= order, density, 0.0)
         result = np.zeros(len(measures))
         result[active] = measures[active] * density
         return result
+
+    def _fields_in(self, law: Law, voxels: Bools) -> dict[str, Floats]:
+        if not any(isinstance(node, laws.Field) for node in laws.nodes(law)):
+            return {}
+        return {name: values[voxels] for name, values in self.fields.items()}

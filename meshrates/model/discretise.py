@@ -1,6 +1,7 @@
 """From a model to voxels, jump rates and initial counts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
+from meshrates.model.walls import walls_for
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
 from meshrates.rates.sharing import SharedOperators, SpeciesRates
@@ -43,7 +45,7 @@ def discretise(model: Model, settings: Settings) -> DiscreteModel:
         )
         for species, rates in zip(plan.species, space.rates, strict=True)
     )
-    return DiscreteModel(
+    discrete = DiscreteModel(
         name=plan.name,
         mesh=plan.mesh,
         volumes=space.volumes,
@@ -54,6 +56,7 @@ def discretise(model: Model, settings: Settings) -> DiscreteModel:
         times=plan.times,
         unit=plan.unit,
     )
+    return replace(discrete, walls=walls_for(discrete, plan.walls))
 
 
 def _on_mesh(plan: Blueprint, settings: Settings) -> _Space:

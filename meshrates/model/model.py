@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from meshrates.mesh.mesh import Mesh, checksum
 from meshrates.model.blueprint import Blueprint
 from meshrates.model.syntax.place import Place
@@ -33,15 +35,21 @@ class Model:
         A table for each name, with one of: "cells", "facets" or "vertices" (the mesh's tags or
         group names); "boundary" (True, or a region's name); "between" (two regions' names).
         With "vertices", "kind" may be "cells" or "facets". The mesh's named groups need no entry.
+        "where", a condition such as "x < 0", narrows any of these, or else the whole mesh.
     species
         A table for each name: "diffusion" (a quantity; 0 if immobile), "in" (its regions; by
         default the whole mesh) and "initial". That is a count, a concentration, or a table with
-        "count" or "concentration", and optionally a point "at" or regions "in".
+        "count" or "concentration", and optionally a point "at" or regions "in". A concentration
+        may be a formula in x, y and z, or a function of them. Either may be an array by vertex.
     reactions
         A table for each: "equation" (such as "A + B -> C" or "2 A <-> B"), either a mass-action
         "rate" or a formula "law" (a pair if reversible), and optionally "name" and "in".
+    boundaries
+        A table for each wall: "species", "in" (its regions), and either the "concentration" that
+        is held there (0 absorbs) or an inward "flux".
     parameters
-        A quantity for each name, for use in laws and in place of other quantities.
+        A quantity for each name, for use in laws and in place of other quantities; or a table of
+        the times "from" which it takes each "value".
     time
         The quantities "end" and "step" of the output times. By default they are chosen.
     network
@@ -78,7 +86,8 @@ class Model:
         regions: Mapping[str, Mapping[str, Any]] | None = None,
         species: Mapping[str, Mapping[str, Any]] | None = None,
         reactions: Sequence[Mapping[str, Any]] | None = None,
-        parameters: Mapping[str, _Quantity] | None = None,
+        boundaries: Sequence[Mapping[str, Any]] | None = None,
+        parameters: "Mapping[str, _Quantity | Mapping[str, Any]] | None" = None,
         time: Mapping[str, _Quantity] | None = None,
         network: Mapping[str, Any] | None = None,
         name: str | None = None,
@@ -92,6 +101,7 @@ class Model:
             "regions": regions,
             "species": species,
             "reactions": reactions,
+            "boundaries": boundaries,
             "parameters": parameters,
             "time": time,
             "network": network,
@@ -138,4 +148,6 @@ def _copied(value: Any) -> Any:
     """Nested tables and lists that the caller's later edits cannot reach. Meshes are not copied."""
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
+    if isinstance(getattr(value, "magnitude", value), np.ndarray):
+        return value.copy()
     return [_copied(item) for item in value] if isinstance(value, list) else value

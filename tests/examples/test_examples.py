@@ -8,7 +8,7 @@ from tests.helpers import run_cli
 
 
 @pytest.mark.filterwarnings("error::meshrates.MeshratesWarning")
-@pytest.mark.parametrize("name", ["diffusion", "mincde", "hes1"])
+@pytest.mark.parametrize("name", ["diffusion", "mincde", "hes1", "puff"])
 def test_each_example_loads_without_a_warning_and_has_good_rates(tmp_path, name):
     assert run_cli("example", name, tmp_path / "new folder").exit_code == 0
     assert load(tmp_path / "new folder" / f"{name}.toml").verdict == "good"

@@ -61,7 +61,11 @@ def test_a_written_tree_is_read_back(law):
         ("print('A')", "unknown function"),
         ("A.real", "needs an operator"),
         ("(" * 2000 + "A" + ")" * 2000, "nested"),
-        ("+".join("A" * 200), "nested"),
+        ("^".join("A" * 200), "nested"),
+        ("A and B", "must be a comparison"),
+        ("piecewise(A < 1, 2, 3)", "every second argument"),
+        ("piecewise(2, A < 1)", "odd number"),
+        ("A < 1 && B < 1", "Write 'and'"),
     ],
     ids=lambda text: text[:20],
 )

@@ -16,9 +16,9 @@ def run(law, a, b):
     return programs.evaluate(program, counts, volumes, np.zeros(len(program)))
 
 
-@pytest.mark.parametrize("function", laws.FUNCTIONS)
+@pytest.mark.parametrize("function", laws.OPERATIONS)
 def test_every_function_agrees_with_numpy(function):
-    law = Call(function, (Symbol("A"), Symbol("B"))[: laws.FUNCTIONS[function][0]])
+    law = Call(function, (Symbol("A"), Symbol("B"), Number(7.0))[: laws.OPERATIONS[function][0]])
     values = [-2.5, -1.0, 0.0, 0.3, 3.0, 1e300, np.inf, np.nan]
     for a in values:
         for b in values:
@@ -38,8 +38,9 @@ def test_any_tree_is_evaluated_in_the_right_order(law):
     np.testing.assert_equal(run(law, 1.5, 0.4), laws.evaluate(law, {"A": 1.5, "B": 0.4}))
 
 
-def test_propensities_are_those_that_the_model_defines():
-    model = models.cell()
+@pytest.mark.parametrize("make", [models.cell, models.stimulated])
+def test_propensities_are_those_that_the_model_defines(make):
+    model = make()
     tables = reaction_tables(model)
     counts = np.random.default_rng(0).integers(0, 4, model.initial.shape)
     stack = np.zeros(len(tables.program))

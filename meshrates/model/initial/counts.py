@@ -8,7 +8,7 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.discrete import Region
-from meshrates.model.initial.profiles import Image, voxel_means
+from meshrates.model.initial.profiles import Profile, voxel_means
 from meshrates.model.law import Law
 from meshrates.model.syntax.parsing import MAX_COUNT
 from meshrates.model.syntax.place import Place
@@ -35,14 +35,21 @@ def initial_counts(
     random = np.random.default_rng([seed, *species.name.encode()])
     place = species.place / "initial"
     counts = np.zeros(len(mesh.points), dtype=np.int64)
+    lives = np.sum([regions[name].measures for name in species.regions], axis=0) > 0
     for release in species.initial:
         within = [
             regions[name] for name in ([release.region] if release.region else species.regions)
         ]
-        weights = np.sum([region.measures for region in within], axis=0)
+        weights = lives * np.sum([region.measures for region in within], axis=0)
+        if release.values is not None and release.count is not None:
+            counts += _placed(release.values, weights, place)
+            continue
         total = release.count or 0
         if release.density is not None:
             weights = weights * _densities(release.density, release.images, within, mesh, place)
+        if release.values is not None:
+            weights = weights * release.values
+        if release.count is None:
             total = _rounded(float(weights.sum()), place)
         voxels = np.flatnonzero(weights > 0)
         if release.at is not None:
@@ -51,6 +58,15 @@ def initial_counts(
             counts[voxels] += random.multinomial(total, weights[voxels] / weights.sum())
     whole_count(float(counts.sum()), place)
     return counts
+
+
+def _placed(counts: Floats, room: Floats, place: Place) -> Ints:
+    if len(strays := np.flatnonzero((counts > 0) & (room == 0))):
+        raise place.error(
+            f"the array puts molecules at vertex {strays[0]}, outside their region. "
+            "Set the counts there to 0."
+        )
+    return counts.astype(np.int64)
 
 
 def _nearest(point: tuple[float, ...], voxels: Ints, mesh: Mesh, place: Place) -> int:
@@ -68,7 +84,7 @@ def _nearest(point: tuple[float, ...], voxels: Ints, mesh: Mesh, place: Place) -
 
 
 def _densities(
-    density: Law, images: Mapping[str, Image], within: list[Region], mesh: Mesh, place: Place
+    density: Law, images: Mapping[str, Profile], within: list[Region], mesh: Mesh, place: Place
 ) -> Floats:
     if not all(image.suits(mesh.points) for image in images.values()):
         place.warn("the mesh does not match the image of this profile. Check its unit and origin.")

@@ -6,6 +6,7 @@ filled it, or be missed.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,14 @@ COORDINATES = ("x coordinate", "y coordinate", "z coordinate")
 _BUDGET = 1_000_000  # sample points in all, unless that is under two for each corner of a cell
 _MOST_PER_CORNER = 256  # so that a small mesh does not spend the whole budget
 _MARGIN = 0.1  # of an image's box: a smoothed mesh may overhang it, a wrong unit does far more
+
+
+class Profile(Protocol):
+    """Values by position that no formula gives: an `Image`, or a user's function."""
+
+    def at(self, positions: Floats) -> Floats: ...
+
+    def suits(self, points: Floats) -> bool: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +55,7 @@ class Image:
 
 
 def voxel_means(
-    density: Law, images: Mapping[str, Image], points: Floats, simplices: Ints
+    density: Law, images: Mapping[str, Profile], points: Floats, simplices: Ints
 ) -> tuple[Floats, float]:
     """The means, and a relative estimate of the error of the total that they give."""
     corners = np.zeros((*simplices.shape, 3))

@@ -11,7 +11,7 @@ from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model.blueprint import Kind
 from meshrates.model.planning import vertex_labels
-from meshrates.support.arrays import Bools, Ints
+from meshrates.support.arrays import Bools, Floats, Ints
 from meshrates.support.equality import ComparedByValue
 
 
@@ -53,9 +53,16 @@ class Extents:
             np.flatnonzero(extent.mask) if extent.kind == "cells" else self._facets[0][extent.mask]
         )
 
+    def _simplices(self, extent: Extent) -> Ints:
+        return (self.mesh.cells if extent.kind == "cells" else self._facets[0])[extent.mask]
+
     def size(self, extent: Extent) -> float:
-        rows = self.mesh.cells if extent.kind == "cells" else self._facets[0]
-        return float(topology.simplex_measures(self.mesh.points, rows[extent.mask]).sum())
+        return float(topology.simplex_measures(self.mesh.points, self._simplices(extent)).sum())
+
+    def centres(self, extent: Extent) -> Floats:
+        """Of its members. A coordinate that all corners share is exact, as x == 0.1 needs."""
+        corners = self.mesh.points[self._simplices(extent)]
+        return np.asarray(corners[:, 0] + (corners - corners[:, :1]).mean(axis=1))
 
     def _sides(self, cells: Extent) -> Ints:
         """How many of the cells each facet is a face of."""

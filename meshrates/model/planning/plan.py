@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +14,13 @@ from meshrates.mesh.readers import read_mesh, source_files
 from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.importer import Importer
-from meshrates.model.law import Number
 from meshrates.model.network import Network, NetworkFormat, read_network
+from meshrates.model.planning.boundaries import Boundaries
+from meshrates.model.planning.parameters import warn_of_unused_parameters, with_parameters
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions, unused_name
-from meshrates.model.planning.species import check_name, plan_species
+from meshrates.model.planning.species import plan_species
 from meshrates.model.planning.times import mixing_time, output_times
-from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import MeshTable, ModelTable, model_table
 from meshrates.model.syntax.units import Units
@@ -48,8 +47,8 @@ def plan_model(
     files = source_files(mesh)
     units = Units.of_mesh(table.mesh.unit, place / "mesh" / "unit")
     _warn_of_unlikely_size(mesh, units, place / "mesh" / "unit")
-    regions = Regions(mesh, table.regions, place / "regions")
-    units = replace(units, parameters=_parameters(table, units, place / "parameters"))
+    units = with_parameters(table.parameters, units, place / "parameters")
+    regions = Regions(mesh, table.regions, place / "regions", units)
     importer = None
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
@@ -60,8 +59,11 @@ def plan_model(
         here = place if place.source == str(path) else place / "network"
         importer = Importer(network, table.network, regions, units, here, Place(str(path)))
     species = _species(table, importer, regions, units, place)
-    reactions = _reactions(table, importer, Chemistry(regions, species, units), place)
-    _warn_of_unused_parameters(table, place / "parameters")
+    chemistry = Chemistry(regions, species, units)
+    reactions = _reactions(table, importer, chemistry, place)
+    taken = [reaction.name for reaction in reactions]
+    boundaries = Boundaries(table.boundaries, chemistry, taken, place / "boundaries")
+    warn_of_unused_parameters(table, place / "parameters")
     fastest = max(max(plan.diffusion) for plan in species.values())
     default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
     return Blueprint(
@@ -70,9 +72,10 @@ def plan_model(
         unit=units.length,
         regions=regions.plans(),
         species=tuple(species.values()),
-        reactions=tuple(reactions),
+        reactions=(*reactions, *boundaries.reactions),
         times=output_times(table.time, default, units, place / "time"),
         files=files,
+        walls=tuple(boundaries.walls),
     )
 
 
@@ -115,7 +118,7 @@ def _species(
             species[name] = plan_species(name, entry, regions, units, here)
     if not species:
         raise place.error("the model has no species. Add a table such as [species.A].")
-    for name in species.keys() & units.parameters.keys():
+    for name in species.keys() & units.names.keys():
         raise (place / "parameters" / name).error(f"'{name}' is also a species. Rename one.")
     return species
 
@@ -140,27 +143,6 @@ def _named_file(name: str | Path, folder: Path, place: Place) -> Path:
     close = difflib.get_close_matches(str(name), beside, n=1)
     advice = f"Did you mean '{close[0]}'?" if close else "Paths are relative to the model file."
     raise place.error(f"there is no file {folder / name}. {advice}")
-
-
-def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Number]:
-    parameters: dict[str, Number] = {}
-    for name, quantity in table.parameters.items():
-        check_name(name, place / name)
-        value, unit = replace(units, parameters=parameters).convert(quantity, place / name)
-        parameters[name] = Number(value, name, unit and (unit.molecules, unit.length, unit.time))
-    return parameters
-
-
-def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
-    """Such a parameter is often meant to change an imported network, which it does not."""
-    texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
-    texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
-    texts += [text for text in table.parameters.values() if str(text).strip().isidentifier()]
-    texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
-    mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
-    for name in table.parameters:
-        if name not in mentioned:
-            (place / name).warn("nothing in this model uses it.")
 
 
 def _reactions(

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.importing import net_rates
-from meshrates.model.law import Law
+from meshrates.model.law import Law, Number
+from meshrates.model.law_checks import is_net_rate
 from meshrates.model.planning.dimensions import DimensionCheck
 from meshrates.model.planning.extent import Extent
+from meshrates.model.planning.formulas import read_formula
 from meshrates.model.planning.regions import Regions
-from meshrates.model.syntax.parsing import parse_equation, parse_law
+from meshrates.model.syntax.parsing import parse_equation
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import ReactionTable
 from meshrates.model.syntax.units import Dimension, Units
@@ -41,17 +42,17 @@ class Chemistry:
         if equation.reversible:
             sides.append((f"{name}_back", equation.products, equation.reactants))
         here = place / _kinetics_key(table, len(sides), place)
-        trees = [self._law(text, here) for text in table.law or ()]
+        trees = [read_formula(text, self.units, here, self.species) for text in table.law or ()]
         inputs = [*equation.reactants, *(symbol for tree in trees for symbol in laws.symbols(tree))]
         region = self.region_for(inputs, list(equation.products), table.regions, place)
         if table.rate is not None:
             return [
-                DiscreteReaction(label, region, used, made, self._rate(rate, used, region, here))
+                mass_action(label, region, used, made, self._rate(rate, used, region, here))
                 for (label, used, made), rate in zip(sides, table.rate, strict=True)
             ]
         for tree in trees:
             self._check_law(tree, region, here)
-            if _is_net_rate(tree):
+            if is_net_rate(tree):
                 here.warn(
                     "the law may turn negative in a voxel, which no simulator can run. For a net "
                     "rate, write <-> and law = [forward, back]."
@@ -66,7 +67,12 @@ class Chemistry:
         return self.regions.union(plan.regions, plan.place)
 
     def region_for(
-        self, inputs: list[str], products: list[str], within: Sequence[str] | None, place: Place
+        self,
+        inputs: list[str],
+        products: list[str],
+        within: Sequence[str] | None,
+        place: Place,
+        noun: str = "reaction",
     ) -> str:
         """The part of the regions `within` (by default, of the mesh) where all species exist."""
         regions, involved = self.regions, list(dict.fromkeys([*inputs, *products]))
@@ -85,7 +91,7 @@ class Chemistry:
         reach = {name: self._reach(name, wanted) for name in involved}
         shared = functools.reduce(operator.and_, reach.values())
         if not shared:
-            raise self._apart(involved, within, place)
+            raise self._apart(involved, within, place, noun)
         if not within:
             wanted = functools.reduce(operator.and_, [reach[n] for n in inputs or involved])
         parts = ["_or_".join(within)] if within else []
@@ -96,18 +102,20 @@ class Chemistry:
         name = regions.name_for(shared, "_and_".join(dict.fromkeys(parts)))
         if shared != wanted and (within or not bound):
             absent = next(n for n in involved if reach[n] & wanted != wanted)
-            place.warn(f"the reaction runs only in '{name}', since {absent} is confined.")
+            place.warn(f"the {noun} runs only in '{name}', since {absent} is confined.")
         return name
 
     def _reach(self, species: str, wanted: Extent) -> Extent:
         home = self.home(species)
         return wanted & (home if wanted.kind == "cells" else self.regions.extents.touched(home))
 
-    def _apart(self, involved: list[str], within: Sequence[str] | None, place: Place) -> InputError:
+    def _apart(
+        self, involved: list[str], within: Sequence[str] | None, place: Place, noun: str
+    ) -> InputError:
         homes = "; ".join(f"{n} is in {', '.join(self.species[n].regions)}" for n in involved)
         touched = [self.regions.extents.touched(self.home(name)) for name in involved]
         contact = functools.reduce(operator.and_, touched)
-        advice = "Change the key 'in' of the reaction or of a species."
+        advice = f"Change the key 'in' of the {noun} or of a species."
         if contact and len(involved) > 1:
             known = [n for n in self.regions.names if self.regions.peek(n) == contact]
             if known:
@@ -118,40 +126,32 @@ class Chemistry:
         fault = "its species never meet" if len(involved) > 1 else "its species does not live"
         return place.error(f"{fault}{where} ({homes}). {advice}")
 
-    def _concentration(self, species: str) -> Dimension:
+    def concentration(self, species: str) -> Dimension:
         return Dimension(1, -self.regions.dimension(self.species[species].regions[0]), 0)
 
     def _where(self, region: str) -> str:
         return f"{'on the membrane' if self.regions[region].kind == 'facets' else 'in'} '{region}'"
 
-    def _rate(self, rate: object, reactants: Mapping[str, int], region: str, place: Place) -> float:
+    def _rate(self, rate: object, reactants: Mapping[str, int], region: str, place: Place) -> Law:
         order = sum(reactants.values())
-        length = -sum(n * self._concentration(name).length for name, n in reactants.items())
+        length = -sum(n * self.concentration(name).length for name, n in reactants.items())
         expected = Dimension(1 - order, length - self.regions.dimension(region), -1)
         what = f"a rate of order {order} {self._where(region)}"
-        return self.units.number(rate, expected, what, place)
-
-    def _law(self, text: str, place: Place) -> Law:
-        law = laws.substitute(parse_law(text, place), self.units.parameters)
-        for name in laws.symbols(law):
-            if name not in self.species:
-                advice = suggestion(name, [*self.species, *self.units.parameters])
-                if name in ("t", "time", "x", "y", "z"):
-                    advice = "A law cannot depend on time or position."
-                raise place.error(f"unknown species or parameter '{name}'. {advice}")
-        return law
+        return self.units.number_or_steps(rate, expected, what, place)
 
     def _check_law(self, law: Law, region: str, place: Place) -> None:
-        species = {name: self._concentration(name) for name in laws.symbols(law)}
+        species = {name: self.concentration(name) for name in laws.symbols(law)}
         density = Dimension(1, -self.regions.dimension(region), -1)
         DimensionCheck(species, self.units, place).require(law, density, self._where(region))
 
 
-def _is_net_rate(law: Law) -> bool:
-    """Whether the law is one rate less another, as k * A - q * B is."""
-    # Its symbols are concentrations, in which A * (A - 1) is no way to count pairs.
-    parts = net_rates.split(law, steps=dict.fromkeys(laws.symbols(law), 0.0))
-    return parts is not None and parts[1] is not None
+def mass_action(
+    name: str, region: str, reactants: Mapping[str, int], products: Mapping[str, int], rate: Law
+) -> DiscreteReaction:
+    """A channel whose rate constant is a number, or else varies with position or time."""
+    if isinstance(rate, Number):
+        return DiscreteReaction(name, region, reactants, products, rate.value)
+    return DiscreteReaction(name, region, reactants, products, 1.0, factor=rate)
 
 
 def _kinetics_key(table: ReactionTable, directions: int, place: Place) -> str:

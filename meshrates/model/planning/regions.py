@@ -4,11 +4,18 @@ import functools
 import operator
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
+from meshrates.model import law as laws
 from meshrates.model.blueprint import Kind, RegionPlan
+from meshrates.model.discrete import coordinates
 from meshrates.model.planning.extent import Extent, Extents
+from meshrates.model.planning.formulas import read_condition
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import RegionTable
+from meshrates.model.syntax.units import Units
+from meshrates.support.arrays import Floats
 from meshrates.support.errors import suggestion
 
 WHOLE_MESH = "domain"
@@ -20,9 +27,15 @@ _WAYS = (*_TAGGED, "boundary", "between")
 class Regions:
     """Finds regions by name, and remembers those that the discrete model must hold."""
 
-    def __init__(self, mesh: Mesh, declared: Mapping[str, RegionTable], place: Place) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        declared: Mapping[str, RegionTable],
+        place: Place,
+        units: Units | None = None,
+    ) -> None:
         self.mesh, self.extents = mesh, Extents(mesh)
-        self._declared, self._place = declared, place
+        self._declared, self._place, self._units = declared, place, units or Units(None)
         self._used: dict[str, Extent] = {}
         self._pending: set[str] = set()
         for name in declared:
@@ -95,7 +108,11 @@ class Regions:
 
     def _build(self, name: str, place: Place) -> Extent:
         if name in self._declared:
-            return self._from_table(self._declared[name], self._place / name)
+            table, here = self._declared[name], self._place / name
+            extent = self._from_table(table, here)
+            if table.where is None or not extent:
+                return extent
+            return self._narrowed(extent, table.where, here / "where")
         for kind in _TAGGED:  # Abaqus gives a set of cells and the set of its vertices one name
             if groups := [g for g in self.mesh.groups if g.kind == kind and g.name == name]:
                 return self.extents.of_groups(groups)
@@ -108,8 +125,10 @@ class Regions:
 
     def _from_table(self, table: RegionTable, place: Place) -> Extent:
         ways = [way for way in _WAYS if getattr(table, way) is not None]
-        if len(ways) != 1:
-            raise place.error(f"a region needs exactly one of the keys {', '.join(_WAYS)}.")
+        if len(ways) > 1 or not (ways or table.where is not None):
+            raise place.error(
+                f"a region needs exactly one of the keys {', '.join(_WAYS)}, or where."
+            )
         if table.kind is not None and table.vertices is None:
             raise (place / "kind").error("only a region given by vertices has a kind. Remove it.")
         for kind in _TAGGED:
@@ -118,7 +137,18 @@ class Regions:
                 return self._of_groups(groups, table.kind, place)
         if table.between is not None:
             return self._interface(table.between, place / "between")
-        return self._boundary(table.boundary, place / "boundary")
+        return self._boundary(table.boundary, place / "boundary") if ways else self.extents.whole
+
+    def _narrowed(self, extent: Extent, where: str, place: Place) -> Extent:
+        condition, centres = read_condition(where, self._units, place), self.extents.centres(extent)
+        mask = extent.mask.copy()
+        mask[extent.mask] = laws.evaluate(condition, {}, coordinates(centres)) != 0
+        if not mask.any():
+            raise place.error(
+                f"'{where}' holds at the centre of none of the {extent.kind}. The mesh spans "
+                f"{_span(self.mesh.points)}, and those centres span {_span(centres)}."
+            )
+        return Extent(extent.kind, mask)
 
     def _of_groups(self, groups: Sequence[Group], kind: Kind | None, place: Place) -> Extent:
         extent = self.extents.of_groups(groups, kind)
@@ -168,6 +198,11 @@ class Regions:
                 "a closed surface has no boundary. Species live on the surface itself by default."
             )
         return surface
+
+
+def _span(points: Floats) -> str:
+    ends = zip(laws.AXES, np.min(points, axis=0), np.max(points, axis=0), strict=False)
+    return ", ".join(f"{axis} from {low:.4g} to {high:.4g}" for axis, low, high in ends)
 
 
 def unused_name(wanted: str, taken: Collection[str]) -> str:

@@ -1,19 +1,28 @@
 """From a species' table to its regions, diffusion constants and initial molecules."""
 
+import functools
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from meshrates.model import law as laws
+from meshrates.model.bare import check_diffusion
 from meshrates.model.blueprint import Release, SpeciesPlan
 from meshrates.model.initial.counts import whole_count
-from meshrates.model.law import Number
+from meshrates.model.initial.given import FunctionProfile, as_numbers, is_array
+from meshrates.model.initial.profiles import COORDINATES
+from meshrates.model.law import Field, Law, Symbol
+from meshrates.model.planning.formulas import is_formula, read_amount, read_formula, without_steps
 from meshrates.model.planning.regions import Regions
 from meshrates.model.syntax.parsing import NAME
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import ReleaseTable, SpeciesTable, checked
 from meshrates.model.syntax.units import COUNT, DIFFUSION, LENGTH, Dimension, Units
+from meshrates.support.arrays import Floats
 
 
 def check_name(name: str, place: Place) -> None:
@@ -30,6 +39,8 @@ def plan_species(
 ) -> SpeciesPlan:
     check_name(name, place)
     constants = _constants(table, regions, units, place)
+    for constant in constants.values():
+        check_diffusion(constant, place / "diffusion")
     home = _without_overlap(constants, regions, place)
     reader = ReleaseReader(tuple(home), regions, units)
     initial = reader.read(table.initial, place / "initial")
@@ -102,21 +113,73 @@ class ReleaseReader:
 
     def _one(self, entry: object, place: Place) -> Release:
         if not isinstance(entry, Mapping):
-            _, dimension = self._units.convert(entry, place)
-            if dimension is not None and dimension.length:
-                return Release(density=self._concentration(entry, place))
-            return Release(count=self._count(entry, place))
+            if self._is_concentration(entry, place):
+                return self._spread(entry, None, place)
+            return self._counted(entry, place)
         table = checked(ReleaseTable, entry, place)
         if (table.count is None) == (table.concentration is None):
             raise place.error("give either a count or a concentration, as in { count = 100 }.")
         region = self._region(table.regions, place / "in") if table.regions else None
         if table.count is not None:
             at = None if table.at is None else self._point(table.at, place / "at")
-            return Release(count=self._count(table.count, place / "count"), region=region, at=at)
+            release = self._counted(table.count, place / "count")
+            if at is not None and release.values is not None:
+                raise (place / "at").error("an array gives the count at every vertex. Remove this.")
+            return replace(release, region=region, at=at)
         if table.at is not None:
             raise (place / "at").error("a point has no concentration. Give a count.")
-        density = self._concentration(table.concentration, place / "concentration")
-        return Release(density=density, region=region)
+        return self._spread(table.concentration, region, place / "concentration")
+
+    def _is_concentration(self, entry: Any, place: Place) -> bool:
+        """What a value means without the key count or concentration. Bare numbers are counts."""
+        if is_array(entry):
+            entry = 1.0 * getattr(entry, "units", 1)
+        elif callable(entry) or (
+            is_formula(entry, self._units, place)
+            and not laws.is_constant(read_formula(entry, self._units, place))
+        ):
+            return True
+        _, dimension = self._units.convert(entry, place)
+        return dimension is not None and bool(dimension.length)
+
+    def _counted(self, quantity: object, place: Place) -> Release:
+        if not is_array(quantity):
+            return Release(count=self._count(quantity, place))
+        counts = self._by_vertex(
+            quantity, lambda unit: self._units.number(unit, COUNT, "a count", place), place
+        )
+        if (counts != counts.round()).any():
+            raise place.error(
+                "the array does not hold whole numbers of molecules. If it holds concentrations, "
+                'write {"concentration": array}.'
+            )
+        return Release(count=whole_count(float(counts.sum()), place), values=counts)
+
+    def _spread(self, quantity: object, region: str | None, place: Place) -> Release:
+        """A concentration. On a membrane it is per area, also for a species of the cells."""
+        dimension = self._regions.dimension(region or self._home[0])
+        expected = Dimension(1, -dimension, 0)
+        what = f"a concentration {('on a line', 'on a surface', 'in a volume')[dimension - 1]}"
+        convert = functools.partial(self._units.number, expected=expected, what=what, place=place)
+        if is_array(quantity):
+            return Release(values=self._by_vertex(quantity, convert, place), region=region)
+        if callable(quantity):
+            flat = self._regions.mesh.points.shape[1] == 2
+            profile = FunctionProfile(quantity, flat, convert, place)
+            return Release(density=Symbol("f"), region=region, images={"f": profile})
+        density = without_steps(read_amount(quantity, expected, what, self._units, place), place)
+        return Release(density=laws.with_leaves(density, _as_coordinate), region=region)
+
+    def _by_vertex(self, array: object, convert: Callable[[object], float], place: Place) -> Floats:
+        values, vertices = as_numbers(array, convert, place), len(self._regions.mesh.points)
+        if values.shape != (vertices,):
+            raise place.error(
+                f"the array has the shape {values.shape}, and the mesh has {vertices:,} vertices. "
+                "Give one value for each row of meshrates.read_mesh(mesh).points."
+            )
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise place.error("the array has values that are negative or not finite. Correct them.")
+        return values
 
     def _count(self, quantity: object, place: Place) -> int:
         count = self._units.number(quantity, COUNT, "a count", place)
@@ -127,15 +190,11 @@ class ReleaseReader:
             )
         return whole_count(count, place)
 
-    def _concentration(self, quantity: object, place: Place) -> Number:
-        space = {-3: "in a volume", -2: "on a surface", -1: "on a line"}[int(self._density.length)]
-        return Number(
-            self._units.number(quantity, self._density, f"a concentration {space}", place)
-        )
-
     def _region(self, names: Sequence[str], place: Place) -> str:
         regions = self._regions
         wanted, home = regions.union(names, place), regions.union(self._home, place)
+        if wanted.kind == "facets":  # a species of the cells may start in the voxels of a membrane
+            home = regions.extents.touched(home)
         if wanted.kind != home.kind or not wanted & home:
             raise place.error(
                 f"the species does not live in {', '.join(names)}. "
@@ -159,3 +218,7 @@ class ReleaseReader:
             span = ", ".join(f"{a:.4g} to {b:.4g}" for a, b in zip(low, high, strict=True))
             raise place.error(f"the point is outside the mesh, which spans {span}. Check its unit.")
         return tuple(point)
+
+
+def _as_coordinate(leaf: Law) -> Law:
+    return Symbol(COORDINATES[laws.AXES.index(leaf.name)]) if isinstance(leaf, Field) else leaf

@@ -1,11 +1,22 @@
 """The two small languages of a model: rate laws and reaction equations."""
 
+import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
-from meshrates.model.law import FUNCTIONS, Call, Law, Number, Symbol, combine
+from meshrates.model.law import (
+    FUNCTIONS,
+    Call,
+    Law,
+    Number,
+    Symbol,
+    combine,
+    in_pairs,
+    is_condition,
+)
 from meshrates.model.syntax.place import Place
 from meshrates.support.errors import InputError, suggestion
 
@@ -19,10 +30,18 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*")
     | dict.fromkeys("→⟶", "->")
     | dict.fromkeys("↔⇌⇄⟷", "<->")
-    | {"∅": "0", "\N{ZERO WIDTH SPACE}": ""}
+    | {"≤": "<=", "≥": ">=", "≠": "!=", "∅": "0", "\N{ZERO WIDTH SPACE}": ""}
 )
-_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S")
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|[<>=!]=|\S")
 _CALLABLE = {name: name for name in FUNCTIONS if name[0].isalpha() and name != "neg"} | {"pow": "^"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# The operators between terms, from the loosest to the tightest.
+_LEVELS = {
+    operator: level
+    for level, operators in enumerate((["or"], ["and"], _COMPARISONS, "+-", "*/"))
+    for operator in operators
+}
+_OTHER_SPELLINGS = {"&": "and", "|": "or", "=": "==", "!": "not"}
 
 
 def plain_text(text: str) -> str:
@@ -65,12 +84,12 @@ def _side(text: str, place: Place) -> dict[str, int]:
 
 def parse_law(text: str, place: Place) -> Law:
     """The tree of a formula, in which every name is still a `Symbol`."""
-    try:
-        law = _LawParser(text, place).whole()
-        if depth(law) <= MAX_LAW_DEPTH:
-            return law
-    except RecursionError:
-        pass
+    # A chain is joined from the left, as it is read, unless that makes the tree too deep.
+    for shallow in (False, True):
+        with suppress(RecursionError):
+            law = _LawParser(text, place, shallow).whole()
+            if depth(law) <= MAX_LAW_DEPTH:
+                return law
     raise place.error(f"the formula is nested more than {MAX_LAW_DEPTH} deep. Simplify it.")
 
 
@@ -79,14 +98,17 @@ def depth(law: Law) -> int:
 
 
 class _LawParser:
-    """Recursive descent. Powers bind tightest and from the right, so -a^b^c is -(a^(b^c))."""
+    """Recursive descent. Powers bind tightest and from the right, so -a^b^c is -(a^(b^c)).
 
-    def __init__(self, text: str, place: Place) -> None:
-        self._text, self._place = plain_text(text), place
+    The words and, or and not are operators only where a name could not stand.
+    """
+
+    def __init__(self, text: str, place: Place, shallow: bool) -> None:
+        self._text, self._place, self._shallow = plain_text(text), place, shallow
         self._ahead = ["", *reversed(_TOKEN.findall(self._text))]
 
     def whole(self) -> Law:
-        law = self._sum()
+        law = self._expression()
         if self._ahead[-1]:
             raise self._expected("an operator such as * or +")
         return law
@@ -94,16 +116,38 @@ class _LawParser:
     def _take(self, *tokens: str) -> str | None:
         return self._ahead.pop() if self._ahead[-1] in tokens else None
 
-    def _chain(self, operators: str, operand: Callable[[], Law]) -> Law:
-        law = operand()
-        while operator := self._take(*operators):
-            law = Call(operator, (law, operand()))
+    def _expression(self, loosest: int = 0) -> Law:
+        law = self._signed()
+        while (level := _LEVELS.get(self._ahead[-1], -1)) >= loosest:
+            operators, terms = [], [law]
+            while _LEVELS.get(self._ahead[-1]) == level:
+                operators.append(self._ahead.pop())
+                terms.append(self._expression(level + 1))
+            law = self._joined(operators, terms)
         return law
 
-    def _sum(self) -> Law:
-        return self._chain("+-", lambda: self._chain("*/", self._signed))
+    def _joined(self, operators: Sequence[str], terms: Sequence[Law]) -> Law:
+        if operators[0] in _COMPARISONS:  # 0 < x < 1 is two of them
+            return combine("and", *map(_comparison, operators, itertools.pairwise(terms)))
+        if operators[0] in ("and", "or"):
+            self._require_conditions(terms, f"each side of '{operators[0]}'")
+        if self._shallow:
+            return in_pairs(operators, terms)
+        law = terms[0]
+        for operator, term in zip(operators, terms[1:], strict=True):
+            law = Call(operator, (law, term))
+        return law
+
+    def _require_conditions(self, terms: Sequence[Law], what: str) -> None:
+        if not all(map(is_condition, terms)):
+            raise self._place.error(f"in '{self._text}', {what} must be a comparison, as x < 1 is.")
 
     def _signed(self) -> Law:
+        if self._ahead[-1] == "not" and re.match(r"(?!(and|or)$)[\w(.]", self._ahead[-2]):
+            self._ahead.pop()
+            condition = self._expression(_LEVELS["<"])
+            self._require_conditions([condition], "what follows 'not'")
+            return Call("not", (condition,))
         if sign := self._take("+", "-"):
             return self._signed() if sign == "+" else Call("neg", (self._signed(),))
         base = self._atom()
@@ -112,7 +156,7 @@ class _LawParser:
     def _atom(self) -> Law:
         token = self._ahead[-1]
         if self._take("("):
-            law = self._sum()
+            law = self._expression()
             self._close()
             return law
         if re.match(r"\.?[0-9]", token) and math.isfinite(float(token)):
@@ -123,13 +167,15 @@ class _LawParser:
         return self._call(token) if self._take("(") else Symbol(token)
 
     def _call(self, name: str) -> Law:
-        if name not in _CALLABLE:
-            advice = "Write ln or log10." if name == "log" else suggestion(name, _CALLABLE)
+        if name not in (known := [*_CALLABLE, "piecewise"]):
+            advice = "Write ln or log10." if name == "log" else suggestion(name, known)
             raise self._place.error(f"unknown function '{name}'. {advice}")
-        arguments = [self._sum()]
+        arguments = [self._expression()]
         while self._take(","):
-            arguments.append(self._sum())
+            arguments.append(self._expression())
         self._close()
+        if name == "piecewise":
+            return self._piecewise(arguments)
         if name in ("min", "max") and len(arguments) > 2:
             return combine(name, *arguments)
         needed = FUNCTIONS[_CALLABLE[name]][0]
@@ -137,6 +183,16 @@ class _LawParser:
             wanted = "one argument" if needed == 1 else "two arguments"
             raise self._place.error(f"{name} takes {wanted}, not {len(arguments)}.")
         return Call(_CALLABLE[name], tuple(arguments))
+
+    def _piecewise(self, arguments: Sequence[Law]) -> Law:
+        form = "piecewise(value, condition, ..., otherwise)"
+        if len(arguments) < 3 or len(arguments) % 2 == 0:
+            raise self._place.error(f"piecewise needs an odd number of arguments: {form}.")
+        self._require_conditions(arguments[1::2], f"every second argument of {form}")
+        law = arguments[-1]
+        for index in range(len(arguments) - 3, -1, -2):
+            law = Call("piecewise", (arguments[index], arguments[index + 1], law))
+        return law
 
     def _close(self) -> None:
         if not self._take(")"):
@@ -147,4 +203,13 @@ class _LawParser:
         advice = ""
         if re.fullmatch("[munp]?M|[munc]?m|m?s|min|h", self._ahead[-1]):
             advice = " A number with a unit belongs in [parameters]."
+        elif self._ahead[-1] in _OTHER_SPELLINGS:
+            advice = f" Write '{_OTHER_SPELLINGS[self._ahead[-1]]}'."
         return self._place.error(f"the formula '{self._text}' needs {what} {found}.{advice}")
+
+
+def _comparison(operator: str, sides: tuple[Law, Law]) -> Law:
+    """In terms of <, <= and ==, so that every format has only these to translate."""
+    if operator == "!=":
+        return Call("not", (Call("==", sides),))
+    return Call(operator.replace(">", "<"), sides[::-1] if ">" in operator else sides)

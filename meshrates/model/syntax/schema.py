@@ -40,6 +40,7 @@ class RegionTable(_StrictTable):
     kind: Literal["cells", "facets"] | None = None
     boundary: Any = None
     between: Names | None = None
+    where: str | None = None
 
 
 class ReleaseTable(_StrictTable):
@@ -63,6 +64,18 @@ class ReactionTable(_StrictTable):
     regions: Names | None = Field(None, alias="in")
 
 
+class BoundaryTable(_StrictTable):
+    species: Names
+    regions: Names = Field(alias="in")
+    concentration: Any = None
+    flux: Any = None
+
+
+class StepsTable(_StrictTable):
+    times: Several[Any] = Field(alias="from")
+    value: Several[Any]
+
+
 class TimeTable(_StrictTable):
     end: Any = None
     step: Any = None
@@ -83,6 +96,7 @@ class ModelTable(_StrictTable):
     regions: dict[str, RegionTable] = {}
     species: dict[str, SpeciesTable] = {}
     reactions: list[ReactionTable] = []
+    boundaries: list[BoundaryTable] = []
     parameters: dict[str, Any] = {}
     time: TimeTable = Field(default_factory=TimeTable)
 
@@ -101,13 +115,14 @@ _SYNONYMS = {
     "path": "file",
     "dt": "step",
     "stop": "end",
+    "times": "from",
+    "walls": "boundaries",
 }
 _TYPES = {
     "string_type": "this must be text, in quotes.",
     "bool_type": "this must be true or false.",
     "bool_parsing": "this must be true or false.",
     "dict_type": "this must be a table of names and values, as in { name = ... }.",
-    "list_type": "this must be a list. Begin each reaction with [[reactions]], in double brackets.",
     "too_short": "the list is empty. Fill it, or leave the key out.",
 }
 
@@ -146,6 +161,10 @@ def _explained(table: type[_StrictTable], fault: Mapping[str, Any], place: Place
     if kind == "model_type":
         return place.error(
             f"this must be a table, with keys from: {', '.join(_keys_at(table, keys))}."
+        )
+    if kind == "list_type":
+        return place.error(
+            f"this must be a list. Begin each entry with [[{keys[-1]}]], in double brackets."
         )
     if kind == "literal_error":
         return place.error(f"this must be {fault['ctx']['expected']}, not {fault['input']!r}.")

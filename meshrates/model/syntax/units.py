@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from meshrates.model.discrete import LengthUnit
-from meshrates.model.law import Number
+from meshrates.model.law import Number, Steps
 from meshrates.model.syntax.parsing import NAME, plain_text
 from meshrates.model.syntax.place import Place
-from meshrates.support.errors import suggestion
+from meshrates.support.errors import InputError, suggestion
 
 AVOGADRO = 6.02214076e23
 
@@ -93,11 +93,13 @@ DIFFUSION = Dimension(length=2, time=-1)
 class Units:
     """The units of one model. `length` is None if the mesh has no unit.
 
-    The name of one of the `parameters` may stand for any quantity.
+    The name of one of the `parameters` may stand for any quantity. Those that are `stepping` in
+    time may stand only in rates, laws and walls.
     """
 
     length: LengthUnit | None
     parameters: Mapping[str, Number] = field(default_factory=dict)
+    stepping: Mapping[str, Steps] = field(default_factory=dict)
 
     @classmethod
     def of_mesh(cls, unit: object, place: Place) -> "Units":
@@ -111,6 +113,15 @@ class Units:
         names = {1e-9: "nm", 1e-6: "um", 1e-3: "mm", 1e-2: "cm", 1e-1: "dm", 1.0: "m"}
         return cls(LengthUnit(names.get(metres, text), metres))
 
+    @property
+    def names(self) -> dict[str, Number | Steps]:
+        """All the parameters, constant or not."""
+        return {**self.parameters, **self.stepping}
+
+    def steps_named(self, quantity: object) -> Steps | None:
+        """The stepping parameter, if the quantity is the name of one."""
+        return self.stepping.get(quantity.strip()) if isinstance(quantity, str) else None
+
     def written(self, dimension: Dimension) -> str:
         name = "um" if self.length is None else self.length.name
         return dimension.written(name if name.isalpha() else "um")
@@ -118,8 +129,10 @@ class Units:
     def convert(self, quantity: object, place: Place) -> tuple[float, Dimension | None]:
         """The number in the model's units, and its dimension unless it was written bare."""
         if isinstance(quantity, str) and (name := quantity.strip()).isidentifier():
+            if name in self.stepping:
+                raise stepping_refused(name, place)
             if name not in self.parameters:
-                advice = suggestion(name, self.parameters) if self.parameters else _HOW_TO_WRITE
+                advice = suggestion(name, self.names) if self.names else _HOW_TO_WRITE
                 raise place.error(f"'{name}' is not a quantity or a parameter. {advice}")
             parameter = self.parameters[name]
             return parameter.value, None if parameter.unit is None else Dimension(*parameter.unit)
@@ -144,7 +157,7 @@ class Units:
     def _refuse_formula(self, quantity: str, place: Place) -> None:
         """With a parameter d or h, "2*d" would otherwise be two days."""
         factors = re.findall(rf"^({NAME})|^[\d.]+\s*\*\s*({NAME})$", plain_text(quantity))
-        if any(first in self.parameters or second in self.parameters for first, second in factors):
+        if any(first in self.names or second in self.names for first, second in factors):
             raise place.error(
                 f"'{quantity}' is a formula, which only a law can be. Write a number with its "
                 "unit, or the name of one parameter."
@@ -153,6 +166,28 @@ class Units:
     def number(self, quantity: object, expected: Dimension, what: str, place: Place) -> float:
         """A quantity of a known dimension that cannot be negative. `what` names it in errors."""
         value, dimension = self.convert(quantity, place)
+        self._check(quantity, value, dimension, expected, what, place)
+        return value
+
+    def number_or_steps(
+        self, quantity: object, expected: Dimension, what: str, place: Place
+    ) -> Number | Steps:
+        """As `number`, where the quantity may step in time."""
+        if (steps := self.steps_named(quantity)) is None:
+            return Number(self.number(quantity, expected, what, place))
+        dimension = None if steps.unit is None else Dimension(*steps.unit)
+        self._check(quantity, min(steps.values), dimension, expected, what, place)
+        return steps
+
+    def _check(
+        self,
+        quantity: object,
+        value: float,
+        dimension: Dimension | None,
+        expected: Dimension,
+        what: str,
+        place: Place,
+    ) -> None:
         if dimension is not None and not dimension.fits(expected):
             raise place.error(
                 f"'{quantity}' has the wrong dimension: {what} needs a unit like "
@@ -160,7 +195,12 @@ class Units:
             )
         if value < 0:
             raise place.error(f"{what} cannot be negative. Write 0 or more, not '{quantity}'.")
-        return value
+
+
+def stepping_refused(name: str, place: Place) -> InputError:
+    return place.error(
+        f"'{name}' steps in time, which only a rate, a law or a wall can. Use a constant here."
+    )
 
 
 def _without_noise(value: float) -> float:

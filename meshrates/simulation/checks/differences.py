@@ -1,7 +1,8 @@
 """The exact check: where two models differ by more than the rounding of a file format."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,8 @@ from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSp
 from meshrates.support.arrays import Bools, Floats, Ints
 
 TOLERANCE = 1e-12  # relative
+
+_Speeds: TypeAlias = tuple[Mapping[str, Floats], Mapping[str, Floats]]  # of each model's walls
 
 
 def differences(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
@@ -76,10 +79,12 @@ def _rates(left: DiscreteSpecies, right: DiscreteSpecies) -> Iterator[str]:
 
 
 def _reactions(left: DiscreteModel, right: DiscreteModel) -> Iterator[str]:
+    walls = {w.name: w.speeds for w in left.walls}, {w.name: w.speeds for w in right.walls}
+
     def unlike(ours: DiscreteReaction, theirs: DiscreteReaction) -> list[str]:
         measures = left.region(ours.region).measures, right.region(theirs.region).measures
         volumes = _by_voxel(f"the volume for reaction {ours.name}", *measures)
-        return [*_kinetics(ours, theirs), *volumes]
+        return [*_kinetics(ours, theirs, walls), *volumes]
 
     # Equal reactions are paired first, so that one that differs cannot take another's partner.
     unpaired, rest = list(right.reactions), []
@@ -106,20 +111,29 @@ def _alike(reaction: DiscreteReaction, others: list[DiscreteReaction]) -> list[D
     return [other for other in others if (other.reactants, other.products) == sides]
 
 
-def _kinetics(left: DiscreteReaction, right: DiscreteReaction) -> Iterator[str]:
+def _kinetics(left: DiscreteReaction, right: DiscreteReaction, walls: _Speeds) -> Iterator[str]:
     if left.rate is not None and right.rate is not None:
-        if not _close(left.rate, right.rate):
+        if not _same_law(left.factor, right.factor, walls):
+            yield f"the rate constant of reaction {left.name} differs by position or in time"
+        elif not _close(left.rate, right.rate):
             yield f"the rate constant of reaction {left.name} is {_both(left.rate, right.rate)}"
-    elif left.law is None or right.law is None or not _same_law(left.law, right.law):
+    elif not _same_law(left.law, right.law, walls):
         yield f"the rate law of reaction {left.name} differs"
 
 
-def _same_law(left: laws.Law, right: laws.Law) -> bool:
+def _same_law(left: laws.Law | None, right: laws.Law | None, walls: _Speeds) -> bool:
     if isinstance(left, laws.Number) and isinstance(right, laws.Number):
         return _close(left.value, right.value)
-    if isinstance(left, laws.Call) and isinstance(right, laws.Call):
-        same_function = left.function == right.function
-        return same_function and all(map(_same_law, left.arguments, right.arguments))
+    if isinstance(left, laws.Steps) and isinstance(right, laws.Steps):
+        ours, theirs = left.times + left.values, right.times + right.values
+        return len(ours) == len(theirs) and all(map(_close, ours, theirs))
+    if isinstance(left, laws.Field) and isinstance(right, laws.Field):
+        if left.name in walls[0] and right.name in walls[1]:
+            return not any(_by_voxel("", walls[0][left.name], walls[1][right.name]))
+    elif isinstance(left, laws.Call) and isinstance(right, laws.Call):
+        return left.function == right.function and all(
+            _same_law(*pair, walls) for pair in zip(left.arguments, right.arguments, strict=True)
+        )
     return left == right
 
 

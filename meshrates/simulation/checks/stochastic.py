@@ -47,6 +47,8 @@ class StochasticCheck:
         self._observables = Observables(self._reference)
         self._models = {name: self._aligned(name, model) for name, model in models.items()}
         self._processes = {name: Process.of(model) for name, model in self._models.items()}
+        # Parameters step by the model's clock. Without steps, 0 loses no digits of short times.
+        self._start = float(self._reference.times[0]) if self._reference.steps else 0.0
         self._rng = np.random.default_rng(design.seed)
 
     def _aligned(self, name: str, model: DiscreteModel) -> DiscreteModel:
@@ -114,7 +116,8 @@ class StochasticCheck:
         allowance = WORK // (len(names) * max(design.runs or 0, fewest))
         duration = longest
         for name in names:
-            ensemble = Ensemble(self._processes[name], np.array([0, duration]), design.seed)
+            times = self._start + np.array([0, duration])
+            ensemble = Ensemble(self._processes[name], times, design.seed)
             pilot = replace(ensemble, family=_PILOT_FAMILY).start(0)
             while not pilot.finished and pilot.work < allowance:
                 pilot.advance(min(SLICE, allowance - pilot.work))
@@ -134,7 +137,7 @@ class StochasticCheck:
             sample[index] = observables.of_run(frames, channels)[1:]
 
         process, family = self._processes[name], next(self._families)
-        ensemble = Ensemble(process, np.append(0.0, times), design.seed, family)
+        ensemble = Ensemble(process, self._start + np.append(0.0, times), design.seed, family)
         run_locally(ensemble, runs, keep, design.jobs, f"Simulating {name}")
         return sample
 

@@ -9,6 +9,8 @@ Jumps. Each mobile molecule has a ticket in the list of its site's rank. A trial
     which was drawn on arrival, so that no trial waits for an alias table to come from memory.
 Reactions. Each voxel's bound is its total propensity at its sites' ceilings, which are the
     highest counts since a reaction was last tried there. A binary tree of sums draws the voxel.
+Steps. A trial that would come after a parameter steps is dropped, and the clock is set to the step.
+    Waiting times have no memory, so going on from there with the new rates is exact.
 """
 
 from meshrates.simulation.engine.alias_tables import destination
@@ -24,6 +26,7 @@ from meshrates.simulation.engine.process import (
 )
 from meshrates.simulation.engine.programs import evaluate
 from meshrates.simulation.engine.state import (
+    AT_STEP,
     BAD_PROPENSITY,
     COUNT_OVERFLOW,
     FINISHED,
@@ -40,20 +43,22 @@ from meshrates.support.arrays import Floats
 def advance(
     state: State, diffusion: Diffusion, reactions: Reactions, frames: Frames, work: int, room: int
 ) -> None:
-    """Run until the last frame, a failure, the given total of work, or more tickets than `room`."""
+    """Run until the last frame, a step, a failure, that total of work, or over `room` tickets."""
     status, edges, ranks = state.status[0], state.edges, len(diffusion.bounds)
     if status.work == 0:
         _start(state, diffusion, reactions)
-    due = frames.times[status.frame]
+    due = min(frames.times[status.frame], status.next_step)
     while status.outcome == RUNNING and status.work < work and status.tickets <= room:
         status.work += 1
         total = edges[ranks] + state.tree[1]
         status.time += exponential(state.stream) / total
         if status.time > due:
+            if status.time > status.next_step:
+                status.time, status.outcome = status.next_step, AT_STEP
             _record(state, frames)
-            if status.outcome == FINISHED:
+            if status.outcome != RUNNING:
                 return
-            due = frames.times[status.frame]
+            due = min(frames.times[status.frame], status.next_step)
         pick = uniform(state.stream) * total
         if pick < edges[ranks]:
             _try_jump(state, diffusion, reactions, pick)
@@ -227,9 +232,15 @@ def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
     for index in range(len(state.sites)):
         _add_tickets(state, diffusion, index, state.sites[index].count)
     _sum_ranks(state, diffusion)
+    bound_all(state, reactions)
+    state.status[0].work = 1
+
+
+@loop
+def bound_all(state: State, reactions: Reactions) -> None:
+    """Bound every voxel anew, as is needed when the reactions' tables have changed."""
     for voxel in range(len(reactions.scales) if len(state.firings) else 0):
         _bound_voxel(state, reactions, voxel, True)
-    state.status[0].work = 1
 
 
 @loop

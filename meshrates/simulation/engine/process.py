@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.formats.consistency import check_consistency
+from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.simulation.engine import alias_tables, programs
 from meshrates.simulation.engine.compiled import Records
@@ -43,7 +44,10 @@ ROWS = np.dtype([("reactants", "i8"), ("changes", "i8"), ("program", "i8")])
 
 
 class Reactions(NamedTuple):
-    """`scales` is the propensity over its product of counts, or its law; (voxels, reactions)."""
+    """`scales` is the propensity over its product of counts, or its law; (voxels, reactions).
+
+    `volumes` has a column for each species, and then one for each of the model's fields.
+    """
 
     rows: Records
     reactants: Records
@@ -61,6 +65,36 @@ class Diffusion(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Timetable:
+    """The reactions' tables at any time. They change only at `times`."""
+
+    times: tuple[float, ...]
+    unscaled: Reactions  # without the factors, and with gaps in the program for stepping numbers
+    factors: Mapping[int, laws.Law]  # by reaction
+    numbers: Mapping[int, laws.Steps]  # by row of the program
+    fields: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, model: DiscreteModel) -> "Timetable":
+        nodes = (node for r in model.reactions if r.law is not None for node in r.nodes)
+        numbers = {row: node for row, node in enumerate(nodes) if isinstance(node, laws.Steps)}
+        factors = {index: r.factor for index, r in enumerate(model.reactions) if r.factor}
+        return cls(model.step_times, _unscaled_tables(model), factors, numbers, model.fields)
+
+    def at(self, time: float) -> Reactions:
+        if not (self.factors or self.numbers):
+            return self.unscaled
+        program, scales = self.unscaled.program.copy(), self.unscaled.scales.copy()
+        for row, steps in self.numbers.items():
+            program["number"][row] = steps.at(time)
+        for index, factor in self.factors.items():
+            values = laws.evaluate(laws.at_time(factor, time), {}, self.fields)
+            column = scales[:, index]
+            np.multiply(column, values, out=column, where=column != 0)
+        return self.unscaled._replace(program=program, scales=scales)
+
+
+@dataclass(frozen=True)
 class Process:
     """`sites` is the state at the start. `burst` is the most tickets that one event can add."""
 
@@ -69,15 +103,15 @@ class Process:
     reaction_names: tuple[str, ...]
     sites: Records
     diffusion: Diffusion
-    reactions: Reactions
+    timetable: Timetable
     burst: int
 
     @classmethod
     def of(cls, model: DiscreteModel) -> "Process":
         _check(model)
         sites, diffusion = _diffusion(model)
-        reactions = reaction_tables(model)
-        sites["watch"] = _watches(model, reactions.scales).ravel()
+        timetable = Timetable.of(model)
+        sites["watch"] = _watches(model, timetable.unscaled.scales).ravel()
         if (mobile := sites["count"][sites["rank"] >= 0].sum(dtype=np.int64)) > MAX_MOBILE:
             raise InputError(
                 f"{model.name}: it starts with {mobile:,} mobile molecules, and the simulator "
@@ -92,7 +126,7 @@ class Process:
             r.name if r.name == r.equation else f"{r.name} ({r.equation})" for r in model.reactions
         )
         burst = max(bursts, default=0)
-        return cls(model.name, model.species_names, names, sites, diffusion, reactions, burst)
+        return cls(model.name, model.species_names, names, sites, diffusion, timetable, burst)
 
 
 def _check(model: DiscreteModel) -> None:
@@ -138,21 +172,28 @@ def _rates(source: str, species: DiscreteSpecies) -> Sparse:
 
 
 def reaction_tables(model: DiscreteModel) -> Reactions:
-    names = model.species_names
+    """The tables at the model's first time."""
+    return Timetable.of(model).at(float(model.times[0]))
+
+
+def _unscaled_tables(model: DiscreteModel) -> Reactions:
+    names, fields = model.species_names, model.fields
     rows = [(0, 0, 0)]
     reactants, changes, program = [], [], []
     for reaction in model.reactions:
         reactants += _terms(reaction.reactants, names)
         changes += _terms(reaction.changes, names)
-        program += [] if reaction.law is None else programs.instructions(reaction.law, names)
+        if reaction.law is not None:
+            program += programs.instructions(reaction.law, names, list(fields))
         rows.append((len(reactants), len(changes), len(program)))
+    columns = [*(species.volumes for species in model.species), *fields.values()]
     return Reactions(
         np.array(rows, dtype=ROWS),
         np.array(reactants, dtype=TERM),
         np.array(changes, dtype=TERM),
         np.array(program, dtype=programs.INSTRUCTION),
         _scales(model),
-        np.column_stack([species.volumes for species in model.species]).astype(float, order="C"),
+        np.column_stack(columns).astype(float, order="C"),
     )
 
 

@@ -1,5 +1,7 @@
 """One run, made in slices so that it can report its progress and be stopped."""
 
+import math
+
 import numpy as np
 
 from meshrates.simulation.engine import events, state
@@ -17,6 +19,11 @@ class Run:
 
     def __init__(self, process: Process, times: Floats, stream: Stream) -> None:
         self._process, self._start = process, float(times[0])
+        self._reactions = process.timetable.at(self._start)
+        # The steps that are still to come, the next one last.
+        self._steps = [
+            time for time in process.timetable.times[::-1] if times[0] < time < times[-1]
+        ]
         sites, ranks = process.sites.copy(), len(process.diffusion.bounds)
         species, reactions = len(process.species_names), len(process.reaction_names)
         self.frames = state.Frames(
@@ -32,12 +39,13 @@ class Run:
             tickets=self._empty_tickets(),
             lengths=np.zeros(ranks, dtype=np.int64),
             edges=np.zeros(ranks + 1),
-            tree=np.zeros(2 * len(process.reactions.scales)),
+            tree=np.zeros(2 * len(self._reactions.scales)),
             firings=np.zeros(reactions, dtype=np.int64),
             counts=np.zeros(species),
-            stack=np.zeros(len(process.reactions.program)),
+            stack=np.zeros(len(self._reactions.program)),
         )
         self._status = self._state.status[0]
+        self._await_step()
 
     @property
     def finished(self) -> bool:
@@ -55,10 +63,18 @@ class Run:
     def advance(self, work: int = SLICE) -> None:
         if self._status["tickets"] > self._room:
             self._make_room()
-        tables = self._process.diffusion, self._process.reactions
+        tables = self._process.diffusion, self._reactions
         events.advance(self._state, *tables, self.frames, self.work + work, self._room)
+        if self._status["outcome"] == state.AT_STEP:
+            self._reactions = self._process.timetable.at(self._steps.pop())
+            self._await_step()
+            events.bound_all(self._state, self._reactions)
         if self._status["outcome"] > state.FINISHED:
             raise InputError(self._failure())
+
+    def _await_step(self) -> None:
+        self._status["outcome"] = state.RUNNING
+        self._status["next_step"] = self._steps[-1] - self._start if self._steps else math.inf
 
     def _empty_tickets(self) -> Records:
         # Any rank may come to hold all the tickets. Memory that is never written costs nothing.

@@ -8,13 +8,14 @@ from meshrates.simulation.engine.compiled import Records
 from meshrates.simulation.engine.streams import Stream
 from meshrates.support.arrays import Floats, Ints
 
-RUNNING, FINISHED, BAD_PROPENSITY, COUNT_OVERFLOW, TOO_MANY_MOBILE = range(5)
+RUNNING, AT_STEP, FINISHED, BAD_PROPENSITY, COUNT_OVERFLOW, TOO_MANY_MOBILE = range(6)
 
 TICKET = np.dtype([("site", "u4"), ("goal", "u4")])
 STATUS = np.dtype(
     [
         ("outcome", "i8"),
         ("time", "f8"),
+        ("next_step", "f8"),  # the time up to which the reactions' tables hold
         ("frame", "i8"),  # the next to record
         ("work", "i8"),  # so far, in units of about one trial of a jump
         ("tickets", "i8"),

@@ -1,0 +1,100 @@
+"""From the tables [[boundaries]] to ordinary reactions. `model/walls.py` explains the method."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from meshrates.model.blueprint import WallPlan
+from meshrates.model.discrete import DiscreteReaction
+from meshrates.model.law import Call, Field, Law, Number
+from meshrates.model.planning.formulas import is_formula, read_amount
+from meshrates.model.planning.reactions import Chemistry, mass_action
+from meshrates.model.planning.regions import unused_name
+from meshrates.model.syntax.parsing import NAME, plain_text
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.schema import BoundaryTable
+from meshrates.model.syntax.units import Dimension
+from meshrates.model.walls import ABSORBING, HOLDING
+from meshrates.support.errors import suggestion
+
+
+class Boundaries:
+    """The `walls` and `reactions` of these tables. `taken` are the names of the other reactions."""
+
+    def __init__(
+        self,
+        tables: Sequence[BoundaryTable],
+        chemistry: Chemistry,
+        taken: Collection[str],
+        place: Place,
+    ) -> None:
+        self._chemistry = chemistry
+        self._taken = {re.sub("_(in|out)$", "", name) for name in taken}
+        self._covered: list[tuple[str, str, bool]] = []  # species, region, and whether it is held
+        self.walls: list[WallPlan] = []
+        self.reactions: list[DiscreteReaction] = []
+        for index, table in enumerate(tables):
+            if (table.concentration is None) == (table.flux is None):
+                raise (place / index).error(
+                    "a boundary needs either a concentration (0 absorbs) or a flux, and not both."
+                )
+            for species in table.species:
+                self._add(species, table, place / index)
+
+    def _add(self, species: str, table: BoundaryTable, place: Place) -> None:
+        chemistry = self._chemistry
+        if species not in chemistry.species:
+            advice = suggestion(species, chemistry.species)
+            raise (place / "species").error(f"unknown species '{species}'. {advice}")
+        region = chemistry.region_for([species], [], table.regions, place, "boundary")
+        self._cover(species, region, table.flux is None, place / "in")
+        name = unused_name(f"wall_{species}", self._taken)
+        self._taken.add(name)
+        if table.flux is None:
+            self._hold(name, species, region, table.concentration, place / "concentration")
+            return
+        if chemistry.regions[region].kind != "facets":
+            raise (place / "in").error(
+                f"a flux passes through a membrane, and '{region}' is made of cells. "
+                f'For a source in cells, write the reaction "0 -> {species}".'
+            )
+        expected = Dimension(1, -chemistry.regions.dimension(region), -1)
+        flux = self._amount(table.flux, expected, "an inward flux", place / "flux")
+        self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, flux))
+
+    def _hold(self, name: str, species: str, region: str, quantity: object, place: Place) -> None:
+        if not any(self._chemistry.species[species].diffusion):
+            raise place.error(
+                f"{species} is immobile, so no wall can hold it. Give it a diffusion constant."
+            )
+        expected = self._chemistry.concentration(species)
+        held = self._amount(quantity, expected, "a concentration", place)
+        absorbs = held == Number(0.0)
+        self.walls.append(WallPlan(name, species, region, ABSORBING if absorbs else HOLDING))
+        self.reactions.append(mass_action(f"{name}_out", region, {species: 1}, {}, Field(name)))
+        if not absorbs:
+            inflow = Call("*", (Field(name), held))
+            self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, inflow))
+
+    def _amount(self, quantity: object, expected: Dimension, what: str, place: Place) -> Law:
+        units = self._chemistry.units
+        if is_formula(quantity, units, place):
+            for name in re.findall(NAME, plain_text(str(quantity))):
+                if name in self._chemistry.species:
+                    raise place.error(
+                        f"a boundary cannot depend on the species {name}. "
+                        "Write a reaction on the membrane, with a law."
+                    )
+        return read_amount(quantity, expected, what, units, place)
+
+    def _cover(self, species: str, region: str, held: bool, place: Place) -> None:
+        """Fluxes add up, but a held concentration leaves no room for another condition."""
+        regions = self._chemistry.regions
+        for other, earlier, was_held in self._covered:
+            rivals = other == species and (held or was_held)
+            alike = regions[earlier].kind == regions[region].kind
+            if rivals and alike and regions[earlier] & regions[region]:
+                raise place.error(
+                    f"{species} already has a boundary in '{earlier}', which overlaps '{region}'. "
+                    "Narrow one of the regions with 'where'."
+                )
+        self._covered.append((species, region, held))

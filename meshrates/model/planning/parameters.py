@@ -1,0 +1,70 @@
+"""The table [parameters]: constants, and values that step in time."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from meshrates.model.law import Number, Steps
+from meshrates.model.planning.species import check_name
+from meshrates.model.syntax.parsing import NAME, plain_text
+from meshrates.model.syntax.place import Place
+from meshrates.model.syntax.schema import ModelTable, StepsTable, checked
+from meshrates.model.syntax.units import TIME, Dimension, Units
+
+
+def with_parameters(entries: Mapping[str, object], units: Units, place: Place) -> Units:
+    """The units, with the parameters added. Each may name those before it."""
+    constants: dict[str, Number] = {}
+    stepping: dict[str, Steps] = {}
+    units = replace(units, parameters=constants, stepping=stepping)
+    for name, entry in entries.items():
+        check_name(name, place / name)
+        if isinstance(entry, Mapping):
+            table = checked(StepsTable, entry, place / name)
+            stepping[name] = _steps(name, table, units, place / name)
+        elif steps := units.steps_named(entry):
+            stepping[name] = replace(steps, name=name)
+        else:
+            value, dimension = units.convert(entry, place / name)
+            constants[name] = Number(value, name, _powers(dimension))
+    return units
+
+
+def _steps(name: str, table: StepsTable, units: Units, place: Place) -> Steps:
+    if len(table.times) != len(table.value):
+        raise place.error(
+            f"there are {len(table.times)} times and {len(table.value)} values. "
+            "Give one value for each time."
+        )
+    times = tuple(units.number(time, TIME, "a time", place / "from") for time in table.times)
+    if times[0] != 0 or any(later <= time for time, later in itertools.pairwise(times)):
+        raise (place / "from").error("the times must begin at 0, and rise.")
+    values, dimensions = zip(
+        *(units.convert(value, place / "value") for value in table.value), strict=True
+    )
+    # A bare 0 is the same in every unit, but another bare number among units is a likely slip.
+    stated = [unit for value, unit in zip(values, dimensions, strict=True) if value or unit]
+    if len({unit and unit._replace(molecules=0) for unit in stated}) > 1:
+        raise (place / "value").error("the values differ in dimension. Give each its unit.")
+    return Steps(name, times, values, _powers(stated[0]) if stated else None)
+
+
+def _powers(dimension: Dimension | None) -> tuple[float, float, float] | None:
+    return dimension and (dimension.molecules, dimension.length, dimension.time)
+
+
+def warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
+    """Such a parameter is often meant to change an imported network, which it does not."""
+    texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
+    texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
+    texts += [text for entry in table.boundaries for text in (entry.concentration, entry.flux)]
+    texts += [entry.where for entry in table.regions.values()]
+    for entry in table.parameters.values():
+        if isinstance(entry, Mapping) or str(entry).strip().isidentifier():
+            texts.append(list(entry.values()) if isinstance(entry, Mapping) else entry)
+    texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
+    mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
+    for name in table.parameters:
+        if name not in mentioned:
+            (place / name).warn("nothing in this model uses it.")
