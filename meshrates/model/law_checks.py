@@ -14,8 +14,8 @@ from meshrates.model.law import Law
 from meshrates.support.arrays import Ints
 from meshrates.support.errors import InputError, warn
 
-_TRIALS = 4096  # sets of counts tried on a law; a fault of three species has about 10 chances
-_MOST_ROUNDS = 512  # of those trials, each over all the voxels of the reaction
+_TRIALS = 4096  # sets of counts tried on a law: several for each choice of three species' counts
+_MOST_ROUNDS = 128  # a round tries one set in each voxel; this bounds the time for few voxels
 _COUNTS = (0, 0, 1, 2, 3, 10, 100, 1000)  # and the species' initial total
 
 
@@ -76,13 +76,20 @@ def _trial_counts(model: DiscreteModel, reaction: DiscreteReaction) -> Iterator[
         yield counts
 
 
+def _distinct_times(reaction: DiscreteReaction, start: float) -> list[float]:
+    """The first time at which the reaction's parameters take each of their sets of values."""
+    stepping = {node for node in reaction.nodes if isinstance(node, laws.Steps)}
+    times = {start, *(time for steps in stepping for time in steps.times if time > start)}
+    firsts = {tuple(steps.at(t) for steps in stepping): t for t in sorted(times, reverse=True)}
+    return sorted(firsts.values())
+
+
 def _fault(
     model: DiscreteModel, reaction: DiscreteReaction, counts: Ints
 ) -> tuple[float, str] | None:
     """The first propensity that is unfit at these counts, and a sentence on it with the remedy."""
     start = float(model.times[0])
-    steps = {t for node in reaction.nodes if isinstance(node, laws.Steps) for t in node.times}
-    for time in (start, *sorted(t for t in steps if t > start)):
+    for time in _distinct_times(reaction, start):
         with np.errstate(all="ignore"):
             rates = model.propensities(reaction, counts, time)
         if not len(unfit := np.flatnonzero(~(np.isfinite(rates) & (rates >= 0)))):

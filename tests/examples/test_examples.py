@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from meshrates import load
+from meshrates import load, simulate
 from meshrates.examples import write_example
 from tests.helpers import run_cli
 
@@ -50,3 +50,13 @@ def test_hes1_overshoots_as_its_file_says(tmp_path):
     protein = means[len(model.volumes) :].sum(axis=0)
     assert protein.max() > 1.5 * protein[-1]
     assert protein[protein.argmax() :].min() < 0.97 * protein[-1]
+
+
+def test_the_puff_has_the_mean_number_of_ions_that_its_file_states(tmp_path):
+    model = load(write_example("puff", tmp_path))
+    times, area = model.times, model.region("patch").measures.sum()
+    assert area == pytest.approx(np.pi * 3**2, rel=0.25)  # whole facets of a coarse mesh
+    opened, closed = (np.exp(-10 * np.maximum(times - step, 0)) for step in (0.02, 0.07))
+    exact = 5000 * area * (closed - opened) / 10
+    totals = simulate(model, runs=10, jobs=1).mean[:, 0].sum(axis=1)
+    assert (np.abs(totals - exact) <= 4 * np.sqrt(exact / 10)).all()

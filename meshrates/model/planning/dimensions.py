@@ -2,8 +2,8 @@
 
 A parameter without a unit may have any dimension. So may a number that is added to something. A
 number that multiplies is pure if some parameter brings the unit of time, since that parameter is
-then the rate constant; otherwise the number may be the rate constant itself. A number that scales
-a coordinate, as in exp(-x / 2), is in the mesh's unit, to whichever power is needed.
+then the rate constant; otherwise the number may be the rate constant itself. A formula of only
+coordinates and such numbers, as exp(-x / 2) is, takes lengths in the mesh's unit and needs no other.
 """
 
 from collections.abc import Mapping
@@ -39,6 +39,8 @@ class DimensionCheck:
         has_scale = any(unit.time or (not expected.time and unit.fits(expected)) for unit in units)
         self._plain_factor = _PURE if has_scale else None
         found = self._of(law)
+        if _is_bare(law) and not _is_plain(law):
+            return
         if found is not None and not _alike(found, expected):
             raise self._place.error(
                 f"the {self._noun} has the wrong dimension: {self._units.written(found)}, but "
@@ -55,10 +57,11 @@ class DimensionCheck:
             if law.name is None:
                 return self._plain_factor
             return None if law.unit is None else Dimension(*law.unit)
+        arithmetic = law.function in ("+", "-", "*", "/")
+        if arithmetic and any(map(_is_plain, law.arguments)) and _is_bare(law):
+            return self._plain_factor if _is_plain(law) else None
         if law.function in _VERBS:
             return self._common(law)
-        if law.function in ("*", "/") and _is_bare(law) and any(map(_is_plain, law.arguments)):
-            return self._plain_factor if _is_plain(law) else None
         found = [self._of(argument) for argument in law.arguments]
         if law.function in ("*", "/"):
             return _product(found[0], found[1], 1 if law.function == "*" else -1)

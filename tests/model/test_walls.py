@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import spsolve
+
+import meshrates
+from fixtures import gallery, models
+from meshrates import InputError
+from meshrates.model.verification import verify_model
+from meshrates.model.walls import walls_for
+
+FACES = {
+    "near": {"boundary": True, "where": "x == 0"},
+    "far": {"boundary": True, "where": "x == 1"},
+    "all": {"boundary": True},
+}
+
+
+def walled(*boundaries, divisions=4, diffusion=1, **keys):
+    species = {"A": {"diffusion": diffusion, "initial": 2000}}
+    boundaries = [{"species": "A", **entry} for entry in boundaries]
+    mesh = gallery.box(2, divisions)
+    return meshrates.load(
+        meshrates.Model(
+            mesh, unit="um", regions=FACES, species=species, boundaries=boundaries, **keys
+        )
+    )
+
+
+def steady_state(model):
+    ones = np.ones_like(model.initial)
+    rates = [(bool(r.reactants), model.propensities(r, ones)) for r in model.reactions]
+    loss, gain = (sum(rate for out, rate in rates if out == wanted) for wanted in (True, False))
+    return spsolve((diags_array(loss) - model.species[0].generator).tocsc(), gain) / model.volumes
+
+
+def test_a_held_profile_converges_to_the_harmonic_function():
+    errors = []
+    for divisions in (4, 8, 16):
+        model = walled({"in": "all", "concentration": "exp(x) * cos(y)"}, divisions=divisions)
+        x, y = model.mesh.points.T
+        errors.append(np.abs(steady_state(model) - np.exp(x) * np.cos(y)).max())
+    assert errors[0] > 1.7 * errors[1] > 1.7**2 * errors[2] and errors[2] < 0.005
+
+
+def test_a_flux_against_an_absorbing_wall_gives_fick_s_gradient():
+    model = walled({"in": "near", "flux": 6}, {"in": "far", "concentration": 0}, diffusion=3)
+    assert steady_state(model) == pytest.approx(2 * (1 - model.mesh.points[:, 0]), abs=0.005)
+
+
+def test_an_absorbing_wall_costs_no_more_events_than_a_reflecting_one():
+    absorbing, reflecting = (
+        meshrates.simulate(walled(*walls), end=0.05, jobs=1).events
+        for walls in ([{"in": "all", "concentration": 0}], [])
+    )
+    assert absorbing < reflecting
+
+
+def test_a_voxel_that_touches_the_wall_from_afar_is_reached_by_diffusion():
+    model = walled({"in": "near", "concentration": 0}, diffusion=3)
+    near, x = model.region("near"), model.mesh.points[:, 0]
+    inner = np.flatnonzero((x > 0) & (x < 0.35))
+    touched = replace(near, measures=near.measures + 1e-6 * np.isin(np.arange(len(x)), inner))
+    regions = tuple(touched if region is near else region for region in model.regions)
+    [wall] = walls_for(replace(model, regions=regions), model.walls)
+    assert wall.speeds[inner] == pytest.approx(3 / x[inner], rel=1e-5)
+
+
+def test_a_flux_alone_needs_no_new_format():
+    assert walled({"in": "near", "flux": 5}).features == ()
+
+
+def test_verify_finds_a_changed_wall():
+    model = models.stimulated()
+    assert not verify_model(model).problems
+    weaker = replace(model.walls[0], speeds=model.walls[0].speeds * 0.999)
+    [problem] = verify_model(replace(model, walls=(weaker, model.walls[1]))).problems
+    assert "The wall in near" in problem
+
+
+@pytest.mark.parametrize(
+    ("boundaries", "message"),
+    [
+        ([{"in": "near"}], "either a concentration"),
+        ([{"concentration": 0}], "'in' is missing"),
+        ([{"in": "near", "flux": -1}], "inward flux cannot be negative"),
+        ([{"in": "near", "flux": "1 /s"}], "wrong dimension"),
+        ([{"in": "near", "flux": "x * A"}], "cannot depend on the species A"),
+        ([{"in": "left", "flux": 1}], "made of cells"),
+        ([{"in": "near", "flux": 1, "species": "a"}], "Did you mean 'A'"),
+        ([{"in": "near", "flux": 1}, {"in": "all", "concentration": 0}], "overlaps"),
+    ],
+)
+def test_mistakes(boundaries, message):
+    with pytest.raises(InputError, match=message):
+        walled(*boundaries)
+
+
+def test_an_immobile_species_cannot_be_held():
+    with pytest.raises(InputError, match="immobile"):
+        walled({"in": "near", "concentration": 1}, diffusion=0)
