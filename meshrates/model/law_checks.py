@@ -3,6 +3,7 @@
 Other simulators do not check. URDME, for one, stops all events in a voxel without a word.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from meshrates.support.errors import InputError, warn
 
 _TRIALS = 4096  # sets of counts tried on a law: several for each choice of three species' counts
 _MOST_ROUNDS = 128  # a round tries one set in each voxel; this bounds the time for few voxels
+_MOST_NODES = 50_000  # walked in all the rounds, which bounds the time for a very long law
 _COUNTS = (0, 0, 1, 2, 3, 10, 100, 1000)  # and the species' initial total
 
 
@@ -62,14 +64,15 @@ def _certain_counts(model: DiscreteModel, reaction: DiscreteReaction) -> Iterato
 
 def _trial_counts(model: DiscreteModel, reaction: DiscreteReaction) -> Iterator[Ints]:
     random, least = np.random.default_rng(0), _least_counts(model)
-    voxels = max(np.count_nonzero(model.region(reaction.region).measures), 1)
+    voxels = int(np.count_nonzero(model.region(reaction.region).measures)) or 1
     changed = {name for other in model.reactions for name in other.changes}
     varying = [
         (index, [*_COUNTS, species.initial.sum()])
         for index, species in enumerate(model.species)
         if species.name in reaction.inputs and (species.generator.nnz or species.name in changed)
     ]
-    for _ in range(min(-(-_TRIALS // voxels), _MOST_ROUNDS, 8 * len(_COUNTS) ** len(varying))):
+    rounds = min(_TRIALS / voxels, _MOST_NODES / len(list(reaction.nodes)), _MOST_ROUNDS)
+    for _ in range(math.ceil(rounds) if varying else 1):
         counts = least.copy()
         for index, choices in varying:
             counts[index] += random.choice(choices, counts.shape[1])

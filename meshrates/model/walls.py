@@ -37,7 +37,7 @@ def _speeds(model: DiscreteModel, wall: WallPlan | Wall) -> Floats:
     )
     areas, simplices = region.measures, region.simplices(model.mesh)
     exchange = wall.strength * np.abs(species.generator.diagonal()) * species.volumes
-    speeds = np.divide(exchange, areas, out=np.zeros(len(areas)), where=areas > 0)
+    speeds: Floats = np.divide(exchange, areas, out=np.zeros(len(areas)), where=areas > 0)
     # A Voronoi cell may touch the wall from afar. Molecules must first diffuse across that gap.
     apart = np.setdiff1d(np.flatnonzero(speeds), simplices)
     if len(apart):

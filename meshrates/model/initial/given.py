@@ -59,8 +59,10 @@ class FunctionProfile:
         except InputError:
             raise
         except (TypeError, ValueError):  # as math.exp and `if` raise for an array
-            singles = (self.function(*point) for point in axes.T.tolist())
-            return np.array([as_numbers(value, self.convert, self.place) for value in singles])
+            singles = [self.function(*point) for point in axes.T.tolist()]
+        if any(hasattr(value, "magnitude") for value in singles):
+            singles = list(map(self.convert, singles))
+        return as_numbers(singles, self.convert, self.place)
 
     def _argument_count(self) -> int:
         try:

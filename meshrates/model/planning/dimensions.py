@@ -3,7 +3,7 @@
 A parameter without a unit may have any dimension. So may a number that is added to something. A
 number that multiplies is pure if some parameter brings the unit of time, since that parameter is
 then the rate constant; otherwise the number may be the rate constant itself. A formula of only
-coordinates and such numbers, as exp(-x / 2) is, takes lengths in the mesh's unit and needs no other.
+coordinates and such numbers, as exp(-x / 2) is, is in the mesh's unit and has any dimension.
 """
 
 from collections.abc import Mapping
