@@ -10,7 +10,7 @@ import meshrates
 from fixtures import faults, models
 from fixtures.chains import chain, reaction, with_species
 from meshrates.api.crosscheck import crosscheck
-from meshrates.model.law import Call, Number
+from meshrates.model.law import Call, Number, Symbol
 from meshrates.simulation.checks import statistics, stochastic
 from meshrates.simulation.checks.differences import differences
 from meshrates.simulation.checks.linear import LinearSystem
@@ -82,7 +82,7 @@ def test_one_model_is_held_against_its_exact_means(make):
 
 
 def test_leaving_out_the_only_source_still_leaves_molecules_to_test():
-    source = reaction("feed", {}, {"A": 1}, law=Number(5.0))
+    source = reaction("feed", {}, {"A": 1}, law=Call("max", (Number(5.0), Symbol("A"))))
     (comparison,) = crosscheck(chain([1, 2], {"A": (1, [0, 0])}, [source]), runs=50).comparisons
     assert comparison.passed and comparison.detectable["positions"]["A"] < 0.1
 

@@ -91,7 +91,7 @@ def _densities(
     if laws.symbols(density):
         simplices = np.concatenate([region.simplices(mesh) for region in within])
         densities, error = voxel_means(density, images, mesh.points, simplices)
-        if error > _PROFILE_TOLERANCE:
+        if error > _PROFILE_TOLERANCE and (densities >= 0).all():
             place.warn(
                 f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."
             )
