@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from meshrates.formats.interface import (
+    FEATURES,
     Adapter,
     DiscreteModel,
     Floats,
@@ -47,4 +48,4 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     return lines
 
 
-VTU = Adapter("errors and tensors for ParaView", (".vtu",), write)
+VTU = Adapter("errors and tensors for ParaView", (".vtu",), write, holds=FEATURES)

@@ -9,8 +9,9 @@ from typing import Any
 from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
 from meshrates.api.sources import Placement, load_source
 from meshrates.certificate.certificate import Verdict, operators_json
-from meshrates.formats.adapter import writers_for
+from meshrates.formats.adapter import check_holds, writers_for
 from meshrates.model.discrete import DiscreteModel
+from meshrates.model.law_checks import check_laws
 from meshrates.model.verification import verify_model
 from meshrates.rates.settings import Settings
 from meshrates.report.target import check_page
@@ -135,6 +136,9 @@ def export(
         name = inputs[0] if inputs else model.name
         raise CheckFailed(f"{name}: fails verification, so nothing was written. {problems[0]}")
     _check_fitness(model, max_error)
+    check_laws(model)
+    for target, writer in zip(paths, writers, strict=True):
+        check_holds(writer, model, target)
     instructions: list[str] = []
     readable = [path for path, writer in zip(paths, writers, strict=True) if writer.read]
     with staged_files(inputs) as staging:

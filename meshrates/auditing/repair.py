@@ -14,6 +14,7 @@ from meshrates.auditing.inference.labelled_mesh import LabelledMesh
 from meshrates.linalg.generators import embed, jumps_of, with_diagonal
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
+from meshrates.model.walls import walls_for
 from meshrates.rates.building import build_operator, media_of, operator_on
 from meshrates.rates.methods import dmbe
 from meshrates.rates.operator import Operator
@@ -96,7 +97,8 @@ def with_operators(model: DiscreteModel, operators: Sequence[Operator]) -> Discr
         if entry.operator is not None:
             rates = _over_all_voxels(operators[entry.operator], max(entry.diffusion), model.mesh)
             species[index] = replace(entry, generator=rates)
-    return replace(model, species=tuple(species), operators=tuple(operators))
+    model = replace(model, species=tuple(species), operators=tuple(operators))
+    return replace(model, walls=walls_for(model, model.walls))
 
 
 def _best_operator(mesh: Mesh, parts: Sequence[tuple[Ints, float]], volumes: Floats) -> Operator:

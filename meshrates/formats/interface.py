@@ -16,6 +16,9 @@ Rate laws
     A `Law` is a tree of `Call`, `Number` and `Symbol`, which `parse_law` makes from text. Of the
     module `laws`, `FUNCTIONS`, `combine`, `evaluate`, `nodes`, `substitute` and `symbols` are
     supported. `constant` and `mass_action` recognise those forms, and `scaled` multiplies a law.
+Features
+    An `Adapter` `holds` some of the `FEATURES`: `CONDITIONS` (the calls in `laws.CONDITIONS`),
+    `POSITION` (a `Field`), `STEPS` (`Steps`, which `laws.at_time` removes) and `WALLS` (a `Wall`).
 Imported networks
     A `Network` has `Compartment`s, `NetworkSpecies` and `NetworkReaction`s. A `Start` may depend
     on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound numbers of molecules,
@@ -46,11 +49,22 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.topology import facets as facets_of
 from meshrates.mesh.topology import simplex_measures
 from meshrates.model import law as laws
-from meshrates.model.discrete import DiscreteModel, DiscreteReaction, DiscreteSpecies, LengthUnit
+from meshrates.model.discrete import (
+    CONDITIONS,
+    FEATURES,
+    POSITION,
+    STEPS,
+    WALLS,
+    DiscreteModel,
+    DiscreteReaction,
+    DiscreteSpecies,
+    LengthUnit,
+    Wall,
+)
 from meshrates.model.importing.kinetics import constant, mass_action, scaled
 from meshrates.model.initial.counts import whole_count
 from meshrates.model.initial.profiles import COORDINATES, Image
-from meshrates.model.law import Call, Law, Number, Symbol
+from meshrates.model.law import Call, Field, Law, Number, Steps, Symbol
 from meshrates.model.network import (
     Compartment,
     Network,
@@ -85,9 +99,14 @@ else:
 
 __all__ = [
     "AVOGADRO",
+    "CONDITIONS",
     "COORDINATES",
+    "FEATURES",
     "MASS_TOLERANCE",
     "MAX_COUNT",
+    "POSITION",
+    "STEPS",
+    "WALLS",
     "Adapter",
     "Allowance",
     "Archive",
@@ -98,6 +117,7 @@ __all__ = [
     "DiscreteReaction",
     "DiscreteSpecies",
     "Element",
+    "Field",
     "Floats",
     "ForeignFormat",
     "ForeignModel",
@@ -118,8 +138,10 @@ __all__ = [
     "Sparse",
     "Staging",
     "Start",
+    "Steps",
     "Symbol",
     "Trajectories",
+    "Wall",
     "__version__",
     "canonical",
     "cell_fields",

@@ -106,11 +106,17 @@ def model_section(model: DiscreteModel) -> dict[str, Any]:
             (reaction.name, reaction.equation.replace("->", "→"), reaction.region, _rate(reaction))
             for reaction in model.reactions
         ],
-        "parameters": [(name, f"{value:.6g}") for name, value in constants.items()],
+        "parameters": [(name, f"{value:.6g}") for name, value in constants.items()]
+        + [
+            (name, ", ".join(f"{steps.at(time):.6g} from {time:g} s" for time in steps.times))
+            for name, steps in model.steps.items()
+        ],
     }
 
 
 def _rate(reaction: DiscreteReaction) -> str:
+    if reaction.factor is not None:
+        return f"mass action, {reaction.rate:.6g} * {laws.to_text(reaction.factor, 5)}"
     if reaction.law is None:
         return f"mass action, {reaction.rate:.6g}"
     return laws.to_text(reaction.law)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from meshrates.formats.interface import Adapter, ForeignFormat, first_text
+from meshrates.formats.interface import FEATURES, Adapter, ForeignFormat, first_text
 from meshrates_adapters.lazy import lazily
 
 SIGNATURE = "Jump rates written by meshrates"
@@ -32,6 +32,7 @@ MTX = Adapter(
     lazily(f"{__name__}.whole_model", "write"),
     _is_ours,
     lazily(f"{__name__}.whole_model", "read"),
+    holds=FEATURES,
 )
 FOREIGN = ForeignFormat(
     "a Matrix Market matrix (.mtx)",

@@ -62,6 +62,7 @@ def _add_node(parent: Element, law: Law) -> None:
     elif isinstance(law, Symbol):
         add(parent, "ci").text = law.name
     else:
+        assert isinstance(law, Call)  # the formats hold no other node
         call = add(parent, "apply")
         add(call, _OPERATORS.get(law.function, law.function))
         for operand in _operands(law):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from meshrates.formats.interface import Adapter, checked_size, first_text
+from meshrates.formats.interface import FEATURES, Adapter, checked_size, first_text
 from meshrates_adapters.lazy import lazily
 
 HOOK_MARK = "/* meshrates jump rates, layout "
@@ -26,6 +26,7 @@ DOMAIN = Adapter(
     description="StochSS 2 domain, without rates",
     suffixes=(".domn",),
     write=lazily(f"{__name__}.domain", "write"),
+    holds=FEATURES,  # it holds no reactions, and says so
 )
 MODEL = Adapter(
     description="StochSS 2 spatial model",

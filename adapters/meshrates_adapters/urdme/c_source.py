@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from meshrates.formats.interface import DiscreteReaction, Floats, Law, Number, Symbol, laws
+from meshrates.formats.interface import Call, DiscreteReaction, Floats, Law, Number, Symbol, laws
 from meshrates_adapters.urdme.reactions import ReactionTables
 
 # Reading compares a file's tables and C code with those that we would write. So any change to
@@ -103,6 +103,7 @@ def _expression(law: Law, index: Mapping[str, int]) -> str:
         return _literal(law.value)
     if isinstance(law, Symbol):
         return f"({_density(index[law.name])})"
+    assert isinstance(law, Call)  # the format holds no other node
     arguments = [_expression(argument, index) for argument in law.arguments]
     if law.function in ("+", "-", "*", "/"):
         return f"({arguments[0]} {law.function} {arguments[1]})"
