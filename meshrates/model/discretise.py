@@ -14,6 +14,7 @@ from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
 from meshrates.model.voxel_size import warn_of_small_voxels
+from meshrates.model.walls import walls_for
 from meshrates.rates.model_rates import model_rates, simplices_of
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
@@ -60,16 +61,23 @@ def discretise(model: Model, settings: Settings) -> DiscreteModel:
         unit=plan.unit,
     )
     warn_of_small_voxels(discrete)
-    return discrete
+    return replace(discrete, walls=walls_for(discrete, plan.walls))
 
 
 def _on_mesh(plan: Blueprint, settings: Settings) -> tuple[Blueprint, _Space]:
     """Also the blueprint on the mesh that was used, which is a finer one if it was refined."""
+    settings = settings if settings.accuracy else replace(settings, accuracy=plan.accuracy)
+    for species in plan.species if settings.accuracy else ():
+        if any(release.values is not None for release in species.initial):
+            raise (species.place / "initial").error(
+                "an array by vertex cannot follow a mesh that is refined. Give a formula or a "
+                "function, or leave out the accuracy."
+            )
     rates = model_rates(
         plan.mesh,
         {region.name: Group(region.kind, region.members) for region in plan.regions},
         [dict(zip(species.regions, species.diffusion, strict=True)) for species in plan.species],
-        settings if settings.accuracy else replace(settings, accuracy=plan.accuracy),
+        settings,
     )
     mesh, voxels = rates.mesh, rates.voxels
     regions = tuple(replace(old, members=rates.regions[old.name].members) for old in plan.regions)
