@@ -8,6 +8,7 @@ import numpy as np
 
 from meshrates.api.arguments import MeshLike
 from meshrates.auditing.given import Constants, by_species
+from meshrates.auditing.inference.diagnosis import VARYING
 from meshrates.auditing.inference.mesh_matching import match_mesh
 from meshrates.auditing.own_exports import examine_export, intact_export
 from meshrates.auditing.repair import NewRates, repair_export, repair_subjects
@@ -124,9 +125,10 @@ def _require_plain_diffusion(result: Audit) -> None:
     obstacles = [result.obstacle]
     obstacles += [f"for {own.name}, {own.obstacle}" for own in result.species if own.obstacle]
     if obstacle := next(filter(None, obstacles), None):
+        remedy = " To replace it by one constant, give --diffusion." if VARYING in obstacle else ""
         raise CheckFailed(
             f"{result.source}: not repaired, since it is not plain diffusion: {obstacle}. "
-            "New rates would change what the model means."
+            f"New rates would change what the model means.{remedy}"
         )
 
 

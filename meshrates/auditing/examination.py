@@ -1,5 +1,6 @@
 """Auditing rates of unknown origin, with or without their mesh."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from meshrates.auditing import confinement
 from meshrates.auditing.inference.border_shell import certify_with_shell, shell_rates
-from meshrates.auditing.inference.diagnosis import Diagnosis, diagnose
+from meshrates.auditing.inference.diagnosis import VARYING, Diagnosis, diagnose
 from meshrates.auditing.inference.labelled_mesh import LabelledMesh
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
@@ -21,6 +22,8 @@ from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.rates.external import certify_rates
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Sparse
+
+_POSITION = re.compile(r"\b[xyz]\b")
 
 # Relative differences.
 _SAME_AS_STATED = 1e-3  # the note shows only four digits
@@ -97,8 +100,15 @@ def structure_of(generator: Sparse, volumes: Floats | None) -> Structure:
 
 
 def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
-    """Note where the file lists other constants. A script may have rebuilt the rates since."""
+    """Note where the file lists other constants. A script may have rebuilt the rates since.
+
+    A formula in the position is an obstacle, even if it is too weak to show in the rates.
+    """
     species = list(audit.species)
+    for index, (entry, formula) in enumerate(zip(species, foreign.formulas, strict=False)):
+        if entry.source in ("recovered", "fit") and _POSITION.search(formula):
+            obstacle = f"{VARYING}, as the file states ({' '.join(formula.split()):.60})"
+            species[index] = replace(entry, obstacle=entry.obstacle or obstacle)
     for index, (entry, stated) in enumerate(zip(species, foreign.constants, strict=False)):
         if stated is None or entry.source not in ("recovered", "fit"):
             continue

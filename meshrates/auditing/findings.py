@@ -8,7 +8,7 @@ from meshrates.certificate.structure import Structure
 from meshrates.support.phrases import limit, percent
 
 _SOURCES = {
-    "recovered": "its stated constant, {} (recovered from the rates)",
+    "recovered": "the constant recovered from its rates, {}",
     "stated": "its stated constant, {}",
     "given": "the constant given, {}",
     "fit": "its constant, {}. That constant is only a fit, which hides any error in the mean "

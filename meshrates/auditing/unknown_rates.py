@@ -11,6 +11,7 @@ from meshrates.auditing import examination
 from meshrates.auditing.examination import Subject
 from meshrates.auditing.given import Constants, by_species
 from meshrates.auditing.inference import mesh_matching
+from meshrates.auditing.inference.diagnosis import is_balanced
 from meshrates.auditing.inference.labelled_mesh import LabelledMesh
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.formats.foreign import ForeignModel
@@ -24,6 +25,10 @@ from meshrates.support.errors import InputError
 _NO_MESH = (
     "Without a mesh only the structure was checked: not the diffusion constants, the speed of "
     "diffusion, the backward error, or whether the rates cut the mesh. Give it with --mesh."
+)
+_PLACEHOLDERS = (
+    "The file's voxel volumes are not those that its rates were made with, so the mesh's were "
+    "used. Reactions that depend on the volume still use the file's."
 )
 
 
@@ -41,6 +46,9 @@ def examine_foreign(
     if conversions:
         return _coupled(path, foreign, names, conversions), [], None
     by_name = dict(zip(names, generators, strict=True))
+    if _has_placeholder_volumes(path, foreign, mesh, generators):
+        foreign = replace(foreign, volumes=None, notes=(*foreign.notes, _PLACEHOLDERS))
+        volumes = None
     labelled, notes = _labelled_mesh(path, foreign, mesh)
     if labelled is None:
         subjects = [Subject(*pair) for pair in by_name.items()]
@@ -55,6 +63,22 @@ def examine_foreign(
     result = examination.examine(path, subjects, volumes, labelled)
     result = examination.compare_with_stated(result, foreign)
     return replace(result, notes=(*foreign.notes, *notes)), subjects, labelled
+
+
+def _has_placeholder_volumes(
+    path: Path, foreign: ForeignModel, mesh: Mesh | None, generators: Sequence[Sparse]
+) -> bool:
+    """Whether the mesh's volumes balance more species than the file's, which may be all ones."""
+    if foreign.volumes is None or (mesh is not None and np.ptp(foreign.volumes) > 0):
+        return False  # a mesh from elsewhere that has other volumes is more likely the wrong one
+    on_file = sum(is_balanced(rates, foreign.volumes) for rates in generators)
+    if on_file == len(generators):
+        return False
+    labelled = _labelled_mesh(path, replace(foreign, volumes=None), mesh)[0]
+    if labelled is None or len(labelled.mesh.points) != len(foreign.volumes):
+        return False
+    own = mesh_matching.in_mesh_unit(labelled.mesh, None)[0]
+    return sum(is_balanced(rates, own) for rates in generators) > on_file
 
 
 def _labelled_mesh(

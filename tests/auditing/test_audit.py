@@ -32,7 +32,9 @@ def test_clipped_model_gets_its_constants_and_its_true_error(tmp_path):
     assert content["operators"][0]["eta_frobenius"] > content["operators"][0]["eta_lower_bound"] > 0
     printed = run_cli("audit", path)
     assert printed.exit_code == 0
-    assert f"MinD diffuses {100 * EXCESS:.0f} % faster than its stated constant" in printed.stdout
+    assert (
+        f"MinD diffuses {100 * EXCESS:.0f} % faster than the constant recovered" in printed.stdout
+    )
     assert "gene does not move" in printed.stdout
 
 
@@ -207,7 +209,9 @@ def test_no_report_is_left_by_a_refused_repair(tmp_path):
 def test_report_names_the_file_and_the_findings(tmp_path):
     result = run_cli("audit", save_umod(tmp_path, CLIPPED), "--report", tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert result.exit_code == 0 and "m.mat" in page and "faster than its stated constant" in page
+    assert (
+        result.exit_code == 0 and "m.mat" in page and "faster than the constant recovered" in page
+    )
 
 
 def test_urdmes_sphere_has_no_mesh():

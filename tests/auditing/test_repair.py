@@ -12,6 +12,7 @@ import meshrates
 from fixtures import gallery, models
 from meshrates import Mesh, read_mesh
 from meshrates.api.audit import audit
+from meshrates.auditing.inference.constants import smooth_variation
 from meshrates.support.containers.matfile import load_variables
 from meshrates.support.errors import InputError, MeshratesWarning
 from meshrates_adapters.urdme import mat5, mat73
@@ -199,6 +200,49 @@ def test_our_own_clipped_export_becomes_one_that_verifies(tmp_path, suffix, form
     assert run_cli("verify", target).exit_code == 0
     expected = meshrates.jump_rates(MESH, diffusion=2.0).generator.toarray()
     np.testing.assert_allclose(read(target).species[0].generator.toarray(), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("slope", [0.05, 0.3])
+@pytest.mark.parametrize("inside", [True, MESH.points[:, 0] < 0.8])
+def test_a_gentle_gradient_is_erased_only_on_request(tmp_path, slope, inside):
+    x = MESH.points[:, 0]
+    rates = foreign.clipped(STIFFNESS * (1 + slope * (x[:, None] + x) / 2), VOLUMES, inside, inside)
+    source, target = save_umod(tmp_path, rates), tmp_path / "out.mat"
+    with pytest.raises(InputError, match=r"varies with place, smoothly.* give --diffusion"):
+        audit(source, repair=target)
+    assert not target.exists()
+    assert audit(source, diffusion=1, repair=target).repair.file.exists()
+
+
+@pytest.mark.parametrize("method", ["auto", "fvm", "viscosity", "mbe"])
+def test_no_method_is_taken_for_a_gradient(method):
+    flux = meshrates.jump_rates(MESH, method=method).generator.toarray() * VOLUMES
+    weights, plain = (sparse.csr_array(np.triu(table, 1)) for table in (flux, -STIFFNESS))
+    assert smooth_variation(weights, plain) == 1
+
+
+@pytest.mark.parametrize(("formula", "is_plain"), [("1+1e-4*x", False), ("exp(0)", True)])
+def test_a_stated_gradient_counts_however_weak(tmp_path, formula, is_plain):
+    source = save_umod(tmp_path, CLIPPED, pde=foreign.pde(MESH, [formula]))
+    assert audit(source).plain_diffusion == is_plain
+
+
+@pytest.mark.parametrize("mesh", [None, MESH])
+def test_placeholder_volumes_give_way_to_the_meshs(tmp_path, mesh):
+    source = save_umod(tmp_path, 0.01 * CLIPPED, vol=np.ones(len(VOLUMES)))
+    result = audit(source, mesh=mesh, repair=tmp_path / "out.mat")
+    assert result.species[0].constants == pytest.approx([0.01])
+    assert "so the mesh's were used" in result.findings[1]
+    assert_valid(load_variables(tmp_path / "out.mat")["umod"]["D"].toarray(), VOLUMES)
+
+
+@pytest.mark.slow
+def test_urdmes_own_gradient_and_placeholder_volumes(tmp_path):
+    with pytest.raises(InputError, match=r"varies with place, smoothly and by a factor of 1\.8"):
+        audit(shared("urdme/gradient.mat"), repair=tmp_path / "out.mat")
+    [species] = audit(shared("urdme/unit_volumes.mat")).species
+    assert (species.source, species.obstacle) == ("recovered", None)
+    assert species.constants == pytest.approx([0.01])
 
 
 def _not_plain():

@@ -19,6 +19,9 @@ _AGREEMENT = 1e-3  # between w and gamma s; coordinates and rates may have only 
 _NEARLY_ALL = 0.99  # of the edges must agree; on slivers, rounding alone can spoil a few
 _LEAST_CONTRAST = 1.5  # between fitted constants; a method's own errors by region stay below it
 _NEGLIGIBLE = 1e-6  # of a typical value: zero, to those six digits
+# The share of the variance in w / s that the edges of a vertex have in common. A method's own
+# changes differ from edge to edge, and stay below it.
+_SMOOTH_SHARE = 0.75
 _SLIVER_MOMENT = 10  # times the median moment per volume, which well-shaped cells stay near
 
 
@@ -87,6 +90,23 @@ def unevenness(
     whitening = directions[:, spanned] / np.sqrt(spread[spanned])
     speeds = np.linalg.eigvalsh(whitening.T @ _tensor(weights, points) @ whitening)
     return max(_span(np.array(ratios)), _span(speeds))
+
+
+def smooth_variation(weights: Sparse, reference: Sparse) -> float:
+    """The largest over the least local constant w / s, if it changes smoothly; otherwise 1."""
+    entries = sparse.coo_array(weights.multiply(reference > 0))
+    if not (entries.data > 0).any():
+        return 1.0
+    plain = np.asarray(reference[entries.row, entries.col])
+    strong = (entries.data > 0) & (plain >= np.median(plain))  # a weak weight is a difference
+    ends = np.concatenate([entries.row[strong], entries.col[strong]])
+    logs = np.tile(np.log(entries.data[strong] / plain[strong]), 2)
+    degrees = np.bincount(ends)[ends]
+    local = np.bincount(ends, logs)[ends] / degrees
+    freedom = (1 - 1 / degrees).sum()
+    if not freedom or ((logs - local) ** 2).sum() / freedom >= (1 - _SMOOTH_SHARE) * logs.var():
+        return 1.0
+    return float(np.exp(np.ptp(local)))
 
 
 def _on_slivers(moments: Floats, sizes: Floats) -> Bools:

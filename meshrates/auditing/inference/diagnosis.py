@@ -14,10 +14,13 @@ from meshrates.support.arrays import Floats, Ints, Sparse
 
 Source: TypeAlias = Literal["recovered", "fit", "given", "stated"]
 
+VARYING = "its speed varies with place"  # opens each obstacle that a given constant removes
+
 _MOST_ZONES = 32  # each costs an assembly and a column of the fit
 _MOST_ASYMMETRY = 1e-3  # of the flow; rates and volumes with six digits stay well below it
 _MOST_DISTANT = 0.25  # of the jumps; edge flips on a poor surface stay below this
 _MOST_UNEVENNESS = 2.0  # the methods of the literature stay below this on coarse meshes
+_MOST_GRADIENT = 1.01  # from end to end; a repair changes the speed by about as much
 _NOTABLE_SHELL = 0.1  # of the region's volume; a thinner shell changes too little for a note
 # A region's own volumes replace the file's only if they halve the asymmetry, beyond rounding.
 _CLEAR_GAIN, _ROUNDING = 2, 1e-9
@@ -74,7 +77,7 @@ def diagnose(
 
     # URDME and PyURDME confine a species by deleting jumps from the whole mesh's rates.
     whole_mesh = Location("", "cells", np.arange(len(labelled.mesh.cells)))
-    parts = None
+    parts = file_weights = None
     if on_file_volumes and not inside.all():
         file_weights = confinement.edge_weights(rates, file_volumes)[0]
         parts = _recovered(file_weights, labelled, whole_mesh, location)
@@ -85,11 +88,17 @@ def diagnose(
     obstacle = find_obstacle(rates, volumes, labelled)
     diagnosis = Diagnosis(location, parts or (), "recovered", volumes, obstacle, notes, border)
     if given is None:
-        return diagnosis if parts else _fitted(diagnosis, weights, labelled)
+        return diagnosis if parts else _fitted(diagnosis, weights, file_weights, labelled)
     if len(diagnosis.parts) > 1:
         by_region = " and ".join(f"{constant:.4g}" for _, constant in diagnosis.parts)
         notes += (f"Its rates were made with {by_region} by region, which that one replaces.",)
     return replace(diagnosis, parts=((simplices, given),), source="given", notes=notes)
+
+
+def is_balanced(generator: Sparse, volumes: Floats) -> bool:
+    """Whether its flow is the same both ways at a uniform concentration in these volumes."""
+    rates = confinement.split(generator, confinement.reached(generator))[0]
+    return confinement.edge_weights(rates, volumes)[1] <= _MOST_ASYMMETRY
 
 
 def _balanced_volumes(
@@ -135,8 +144,13 @@ def _recovered(
     return None if found is None else ((labelled.simplices(location), found[0]),)
 
 
-def _fitted(diagnosis: Diagnosis, weights: Sparse, labelled: LabelledMesh) -> Diagnosis | None:
-    """Fit one constant, or one for each of the mesh's groups if they clearly differ in speed."""
+def _fitted(
+    diagnosis: Diagnosis, weights: Sparse, file_weights: Sparse | None, labelled: LabelledMesh
+) -> Diagnosis | None:
+    """Fit one constant, or one for each of the mesh's groups if they clearly differ in speed.
+
+    `file_weights` are those of a confined species, which may be cut from the whole mesh's.
+    """
     points = labelled.mesh.points
 
     def reference(parts: Parts) -> Sparse:
@@ -154,10 +168,15 @@ def _fitted(diagnosis: Diagnosis, weights: Sparse, labelled: LabelledMesh) -> Di
         return None
     parts, obstacle = tuple(zip(zones, found.tolist(), strict=True)), diagnosis.obstacle
     measures = [lumped_measures(labelled.mesh.points, zone) for zone in zones]
-    if not obstacle and (
-        constants.unevenness(weights, reference(parts), measures, points) > _MOST_UNEVENNESS
-    ):
-        obstacle = "its speed varies with place or direction, so no single constant describes it"
+    plain = reference(parts)
+    if not obstacle and constants.unevenness(weights, plain, measures, points) > _MOST_UNEVENNESS:
+        obstacle = f"{VARYING} or direction, so no single constant describes it"
+    gradient = constants.smooth_variation(weights, plain)
+    if file_weights is not None and len(parts) == 1:
+        whole = labelled.fem_weights(labelled.mesh.cells)
+        gradient = max(gradient, constants.smooth_variation(file_weights, whole))
+    if not obstacle and gradient > _MOST_GRADIENT:
+        obstacle = f"{VARYING}, smoothly and by a factor of {gradient:.3g}"
     return replace(diagnosis, parts=parts, source="fit", obstacle=obstacle)
 
 
