@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from meshrates.rates.methods import METHODS
@@ -20,6 +20,7 @@ MeshLike: TypeAlias = "PathLike | Mesh | meshio.Mesh"
 ModelLike: TypeAlias = "PathLike | Mesh | meshio.Mesh | Model | DiscreteModel"
 Quantity: TypeAlias = "float | str | pint.Quantity[Any]"
 Unit: TypeAlias = "str | pint.Unit"
+Values: TypeAlias = "Mapping[str, Quantity]"
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHARED = {
@@ -33,6 +34,14 @@ mesh_unit
 diffusion
     The constant of a bare mesh (a positive number; default 1), or of the species that have
     none (also a quantity, such as "2.5 um^2/s").""",
+    "overrides": """set
+    New values, by name, for the model's parameters or an imported network's constants. For the
+    network's, a bare number is in its file's units. Successive calls with `set` reuse the jump
+    rates, while the mesh, regions, diffusion constants and method stay the same.
+molecules
+    Scale an imported network to start with about this many, with the same dynamics.
+keep
+    What an imported network keeps on a mesh of another size: "concentrations" or "counts".""",
     "merge_vertices": """merge_vertices
     Whether to join vertices that lie at the same place.""",
     "method": f"""method

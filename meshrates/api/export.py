@@ -6,11 +6,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
+from meshrates.api.arguments import (
+    MeshLike,
+    ModelLike,
+    Quantity,
+    Unit,
+    Values,
+    with_shared_arguments,
+)
 from meshrates.api.sources import Placement, load_source
 from meshrates.certificate.certificate import Verdict, operators_json
 from meshrates.formats.adapter import writers_for
 from meshrates.model.discrete import DiscreteModel
+from meshrates.model.overrides import Overrides
 from meshrates.model.verification import verify_model
 from meshrates.rates.settings import Settings
 from meshrates.report.target import check_page
@@ -66,6 +74,9 @@ def export(
     mesh: "MeshLike | None" = None,
     mesh_unit: "Unit | None" = None,
     diffusion: "Quantity | None" = None,
+    set: "Values | None" = None,
+    molecules: float | None = None,
+    keep: str | None = None,
     merge_vertices: bool = False,
     method: str | None = None,
     drift_weight: float | None = None,
@@ -90,6 +101,7 @@ def export(
     report
         An .html page to write the validation report to.
     {placement}
+    {overrides}
     {merge_vertices}
     {method}
     {tuning}
@@ -129,7 +141,8 @@ def export(
         sweeps=sweeps,
         seed=seed,
     )
-    placement = Placement(mesh, mesh_unit, diffusion, merge_vertices)
+    overrides = Overrides(set, molecules, keep)
+    placement = Placement(mesh, mesh_unit, diffusion, merge_vertices, overrides)
     model, inputs, stored = load_source(source, placement, settings)
     if stored and (problems := verify_model(model).problems):
         name = inputs[0] if inputs else model.name

@@ -1,8 +1,16 @@
 """The discrete model of any source."""
 
-from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
+from meshrates.api.arguments import (
+    MeshLike,
+    ModelLike,
+    Quantity,
+    Unit,
+    Values,
+    with_shared_arguments,
+)
 from meshrates.api.sources import Placement, load_source
 from meshrates.model.discrete import DiscreteModel
+from meshrates.model.overrides import Overrides
 from meshrates.rates.settings import Settings
 
 
@@ -13,6 +21,9 @@ def load(
     mesh: "MeshLike | None" = None,
     mesh_unit: "Unit | None" = None,
     diffusion: "Quantity | None" = None,
+    set: "Values | None" = None,
+    molecules: float | None = None,
+    keep: str | None = None,
     merge_vertices: bool = False,
     method: str | None = None,
     drift_weight: float | None = None,
@@ -27,6 +38,7 @@ def load(
     ----------
     {source}
     {placement}
+    {overrides}
     {merge_vertices}
     {method}
     {tuning}
@@ -55,6 +67,6 @@ def load(
         sweeps=sweeps,
         seed=seed,
     )
-    return load_source(
-        source, Placement(mesh, mesh_unit, diffusion, merge_vertices), settings
-    ).model
+    overrides = Overrides(set, molecules, keep)
+    placement = Placement(mesh, mesh_unit, diffusion, merge_vertices, overrides)
+    return load_source(source, placement, settings).model

@@ -4,9 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
+from meshrates.api.arguments import (
+    MeshLike,
+    ModelLike,
+    Quantity,
+    Unit,
+    Values,
+    with_shared_arguments,
+)
 from meshrates.api.sources import Placement, load_source
+from meshrates.model.overrides import Overrides
 from meshrates.rates.settings import Settings
+from meshrates.simulation.continuation import continued, final_state
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.streams import checked_seed
 from meshrates.simulation.ensembles.cluster import run_on_cluster
@@ -40,11 +49,16 @@ def simulate(
     seed: int = 0,
     end: "Quantity | None" = None,
     step: "Quantity | None" = None,
+    start: "PathLike | Result | None" = None,
     jobs: int | None = None,
     scheduler: "str | distributed.Client | None" = None,
     mesh: "MeshLike | None" = None,
     mesh_unit: "Unit | None" = None,
     diffusion: "Quantity | None" = None,
+    set: "Values | None" = None,
+    molecules: float | None = None,
+    keep: str | None = None,
+    method: str | None = None,
 ) -> Result:
     """Run the reference SSA. The result depends on the seed, and not on where the runs are made.
 
@@ -58,11 +72,16 @@ def simulate(
     end, step
         The last output time and the interval: seconds, or quantities such as "5 min". By default
         they are the model's.
+    start
+        A `Result` on the same mesh, or its .h5 file. All runs start from the last counts of its
+        first run, and its clock goes on: `end` is a time on that clock.
     jobs
         The number of threads; by default one for each core.
     scheduler
         The address of a Dask scheduler, or a `distributed.Client`, to make the runs instead.
     {placement}
+    {overrides}
+    {method}
 
     Returns
     -------
@@ -89,11 +108,15 @@ def simulate(
     )
     end, step = seconds(end, "the end"), seconds(step, "the step")
     paths = [Path(target) for target in targets]
-    _check_targets(paths, ())
-    model, inputs, _ = load_source(source, Placement(mesh, mesh_unit, diffusion), Settings())
+    state = None if start is None else final_state(start)
+    earlier = () if start is None or isinstance(start, Result) else (Path(start),)
+    _check_targets(paths, earlier)
+    placement = Placement(mesh, mesh_unit, diffusion, overrides=Overrides(set, molecules, keep))
+    model, inputs, _ = load_source(source, placement, Settings.of(method=method))
     _check_targets(paths, inputs)
+    model, family = (model, 0) if state is None else (continued(model, state), state.family)
 
-    ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed)
+    ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed, family)
     if scheduler is None:
         summary = Summary(ensemble)
         run_locally(ensemble, runs, summary.add, jobs, "Simulating")

@@ -12,6 +12,7 @@ from meshrates.model.discrete import DiscreteModel
 from meshrates.model.discretise import discretise
 from meshrates.model.loading import model_of_network, read_model_file
 from meshrates.model.model import Model
+from meshrates.model.overrides import UNCHANGED, Overrides
 from meshrates.rates.building import build_operator
 from meshrates.rates.settings import Settings
 from meshrates.support.errors import InputError
@@ -24,6 +25,7 @@ class Placement(NamedTuple):
     mesh_unit: "Unit | None" = None
     diffusion: "Quantity | None" = None
     merge_vertices: bool = False
+    overrides: Overrides = UNCHANGED
 
 
 class Loaded(NamedTuple):
@@ -36,12 +38,14 @@ class Loaded(NamedTuple):
 
 def load_source(source: ModelLike, placement: Placement, settings: Settings) -> Loaded:
     found = recognise(source) if isinstance(source, str | os.PathLike) else source
+    changes = placement.overrides.given
     if isinstance(found, DiscreteModel):
         _refuse_changes(found.name, placement, settings)
         return Loaded(found, (), stored=True)
     if isinstance(found, Model):
         _refuse("Model", "is complete", placement, "mesh", "diffusion", "mesh_unit")
-        return Loaded(discretise(found, settings), found.files)
+        model = found._with(placement.overrides) if changes else found
+        return Loaded(discretise(model, settings, reuse="set" in changes), found.files)
     if not isinstance(found, RecognisedFile):
         return _bare(found, placement, settings)
     if found.kind == "mesh":
@@ -50,36 +54,38 @@ def load_source(source: ModelLike, placement: Placement, settings: Settings) -> 
         _refuse_changes(found.path, placement, settings)
         return Loaded(found.exported_model(), (found.path,), stored=True)
     model = read_model(found, placement)
-    return Loaded(discretise(model, settings), model.files)
+    return Loaded(discretise(model, settings, reuse="set" in changes), model.files)
 
 
 def read_model(file: RecognisedFile, placement: Placement) -> Model:
     """The model of a model file or a network."""
-    mesh, unit, diffusion, merge = placement
+    mesh, unit, diffusion, merge, overrides = placement
     if merge:
         if mesh is None:
             raise InputError(f"{file.path}: to merge vertices, name the mesh with --mesh.")
         mesh = read_mesh(mesh, merge_vertices=True)
     if file.network_format is None:
-        return read_model_file(file.path, mesh, unit, diffusion)
-    return model_of_network(file.path, file.network_format, mesh, unit, diffusion)
+        return read_model_file(file.path, mesh, unit, diffusion, overrides)
+    return model_of_network(file.path, file.network_format, mesh, unit, diffusion, overrides)
 
 
 def _bare(source: MeshLike, placement: Placement, settings: Settings) -> Loaded:
     mesh = read_mesh(source, merge_vertices=placement.merge_vertices)
     name = source if isinstance(source, Path) else mesh.name
-    _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit")
+    _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit", *Overrides._fields)
     operator = build_operator(mesh, [(mesh.cells, bare_constant(placement.diffusion))], settings)
     return Loaded(bare_model(mesh, operator), source_files(mesh))
 
 
 def _refuse_changes(name: object, placement: Placement, settings: Settings) -> None:
     _refuse(name, "already has its rates", placement, "mesh", "diffusion", "mesh_unit")
+    _refuse(name, "is not the source of its model", placement, *Overrides._fields)
     if settings != Settings() or placement.merge_vertices:
         raise InputError(f"{name}: already has its rates. To change them, export its source again.")
 
 
 def _refuse(name: object, reason: str, placement: Placement, *options: str) -> None:
+    given = placement._asdict() | placement.overrides.given
     for option in options:
-        if getattr(placement, option) is not None:
+        if given.get(option) is not None:
             raise InputError(f"{name}: {reason}, so --{option.replace('_', '-')} does not apply.")

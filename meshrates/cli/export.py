@@ -48,6 +48,9 @@ def export(
         Path | None, typer.Option(metavar="FILE", help="The mesh for a network or a model file.")
     ] = None,
     mesh_unit: options.MeshUnit = None,
+    values: options.Set = None,
+    molecules: options.Molecules = None,
+    keep: options.Keep = None,
     merge_vertices: options.MergeVertices = False,
     max_error: Annotated[
         float | None,
@@ -79,6 +82,9 @@ def export(
             mesh=mesh,
             diffusion=diffusion,
             mesh_unit=mesh_unit,
+            set=options.named_values(values),
+            molecules=molecules,
+            keep=keep,
             merge_vertices=merge_vertices,
             method=method,
             drift_weight=drift_weight,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from meshrates.rates.methods import METHODS
+from meshrates.support.errors import InputError
 
 ExportFile = Annotated[Path, typer.Argument(metavar="FILE", help="A file that `export` wrote.")]
 MeshFile = Annotated[Path, typer.Argument(metavar="MESH", help="A mesh file.")]
@@ -17,6 +18,26 @@ MeshUnit = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+# Changes to a model or an imported network.
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A new value for a parameter, or for a network's constant. May be repeated.",
+    ),
+]
+Molecules = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="Scale a network to start with about N molecules."),
+]
+Keep = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WHAT", help="What a network keeps on the mesh: concentrations or counts."
+    ),
+]
 
 # How rates are made.
 Method = Annotated[
@@ -41,3 +62,16 @@ Sweeps = Annotated[int, typer.Option(metavar="N", help="Passes of the local algo
 Seed = Annotated[
     int, typer.Option(metavar="N", help="Seeds initial counts and the local algorithms' order.")
 ]
+
+
+def named_values(entries: list[str] | None) -> dict[str, str]:
+    """What `--set` gave."""
+    values = {}
+    for entry in entries or ():
+        name, _, value = map(str.strip, entry.partition("="))
+        if not (name and value):
+            raise InputError(f"--set takes NAME=VALUE, as in --set 'k=3 /s', not '{entry}'.")
+        if name in values:
+            raise InputError(f"--set gives {name} twice. Give it once.")
+        values[name] = value
+    return values

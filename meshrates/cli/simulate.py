@@ -31,6 +31,10 @@ def simulate(
     step: Annotated[
         float | None, typer.Option(help="Seconds between outputs. Default: the model's.")
     ] = None,
+    start: Annotated[
+        Path | None,
+        typer.Option(metavar="RESULT.h5", help="Go on from the last counts and time of a result."),
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(help="The address of a Dask scheduler that makes the runs.")
@@ -41,6 +45,10 @@ def simulate(
         str | None,
         typer.Option(metavar="D", help="The diffusion constant of species that have none."),
     ] = None,
+    values: options.Set = None,
+    molecules: options.Molecules = None,
+    keep: options.Keep = None,
+    method: options.Method = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a model with the exact reference SSA."""
@@ -55,14 +63,19 @@ def simulate(
             seed=seed,
             end=end,
             step=step,
+            start=start,
             jobs=jobs,
             scheduler=scheduler,
             mesh=mesh,
             mesh_unit=mesh_unit,
             diffusion=diffusion,
+            set=options.named_values(values),
+            molecules=molecules,
+            keep=keep,
+            method=method,
         )
     totals = list(zip(result.species, *result.mean[[0, -1]].sum(axis=2).tolist(), strict=True))
-    start, stop = result.times[[0, -1]].tolist()
+    begin, stop = result.times[[0, -1]].tolist()
     if as_json:
         files = [str(target) for target in targets]
         species = [{"name": n, "initial": a, "final_mean": b} for n, a, b in totals]
@@ -73,7 +86,7 @@ def simulate(
     print_lines(f"Simulated {how_many} of {result.model.name}: {result.events:,} events.")
     last = f"at {stop:g} s" if runs == 1 else f"mean at {stop:g} s"
     rows = [[name, f"{first:.10g}", f"{round(final, 2):.10g}"] for name, first, final in totals]
-    print_table([["molecules", f"at {start:g} s", last], *rows])
+    print_table([["molecules", f"at {begin:g} s", last], *rows])
     print_lines(
         *[f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
     )

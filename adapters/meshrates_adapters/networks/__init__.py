@@ -16,7 +16,8 @@ def _is_stochss(path: Path) -> bool:
     return is_model and start.lstrip().startswith("{")
 
 
-SBML = NetworkFormat("an SBML file", _is_sbml, lazily(f"{__name__}.sbml", "read_sbml"))
-STOCHSS = NetworkFormat(
-    "a StochSS .smdl file", _is_stochss, lazily(f"{__name__}.stochss", "read_stochss")
-)
+_read_sbml = lazily(f"{__name__}.sbml", "read_sbml")
+_read_stochss = lazily(f"{__name__}.stochss", "read_stochss")
+
+SBML = NetworkFormat("an SBML file", _is_sbml, _read_sbml, _read_sbml)
+STOCHSS = NetworkFormat("a StochSS .smdl file", _is_stochss, _read_stochss, _read_stochss)

@@ -1,6 +1,7 @@
 """The reaction network of an SBML file, core or spatial, at any level."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import libsbml
@@ -18,6 +19,7 @@ from meshrates.formats.interface import (
     laws,
     scaled,
 )
+from meshrates_adapters.networks.sbml_constants import constants_of, set_constants
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
     open_document,
@@ -31,9 +33,10 @@ from meshrates_adapters.networks.sbml_units import SbmlUnits, dimension_of
 _ROUNDING = 1e-9  # what converting units may leave of a whole stoichiometry
 
 
-def read_sbml(path: Path) -> Network:
+def read_sbml(path: Path, values: Mapping[str, float] | None = None) -> Network:
     document = open_document(path)
     try:
+        set_constants(document.getModel(), values or {})
         refuse_dynamics(document.getModel())
         return _SbmlReader(document.getModel(), path).network()
     except Unsupported as error:
@@ -51,6 +54,7 @@ class _SbmlReader:
         self._units = SbmlUnits(model, self._spatial.coordinate_unit)
         self._symbols = Symbols(model, self._units, self._spatial)
         self._notes: list[str] = []
+        self._facts: list[str] = []
 
     def network(self) -> Network:
         model, rules = self._model, self._symbols.rules
@@ -59,7 +63,7 @@ class _SbmlReader:
         species = tuple(map(self._species, counted))
         reactions = [self._reaction(reaction) for reaction in model.getListOfReactions()]
         if ruled := [name for name in rules if model.getSpecies(name) is not None]:
-            self._notes.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
+            self._facts.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
         if self._units.counts_as_moles:
             self._notes.append("it has GillesPy2's layout, so its moles are taken as molecules.")
         if self._units.moles_by_default:
@@ -74,7 +78,7 @@ class _SbmlReader:
                 f"no unit of {' or '.join(undeclared)} is declared, so the numbers are taken as "
                 f"{' and '.join(undeclared.values())}."
             )
-        metres = self._units.metres
+        metres, amounts = self._units.metres, set(map(self._units.molecules, counted))
         return Network(
             metres,
             compartments,
@@ -85,6 +89,10 @@ class _SbmlReader:
             geometry=(metres * self._units.coordinate, self._spatial.width) if metres else None,
             images=self._spatial.images,
             notes=tuple(self._notes),
+            facts=tuple(self._facts),
+            constants=constants_of(model, self._units, self._spatial),
+            molecules=amounts.pop() if len(amounts) == 1 else None,
+            seconds=self._units.seconds,
         )
 
     def _is_counted(self, species: Species) -> bool:
@@ -137,7 +145,7 @@ class _SbmlReader:
             for side in (used, made)
         )
         if reactants == products:
-            self._notes.append(f"the reaction {name} changes no species, and is left out.")
+            self._facts.append(f"the reaction {name} changes no species, and is left out.")
             return None
         factor, local = molecules / self._units.seconds, self._spatial.is_local(reaction)
         # The first compartment scales the rate, so it must be one whose molecules are counted.

@@ -93,6 +93,13 @@ class SbmlUnits:
             )
         return self._in_own_length(unit)
 
+    def declared(self, parameter: Parameter) -> _Unit | None:
+        """A parameter's unit, if it has one that is made of amounts, lengths and times."""
+        try:
+            return None if self.counts_as_moles else self._unit(parameter.getUnits())
+        except (Unsupported, ArithmeticError):
+            return None
+
     def _in_own_length(self, unit: _Unit | None) -> float:
         if unit is None or self.metres is None:
             return 1.0

@@ -15,6 +15,7 @@ from meshrates.formats.interface import (
     InputError,
     Law,
     Network,
+    NetworkConstant,
     NetworkReaction,
     NetworkSpecies,
     Number,
@@ -38,7 +39,7 @@ _ROUNDING = 1e-9  # the two results are the same if they differ by less
 _UNUSED = {"rules": "rules", "eventsCollection": "events", "functionDefinitions": "functions"}
 
 
-def read_stochss(path: Path) -> Network:
+def read_stochss(path: Path, values: Mapping[str, float] | None = None) -> Network:
     place = Place(str(path))
     try:
         content = json.loads(read_text(path))
@@ -48,7 +49,7 @@ def read_stochss(path: Path) -> Network:
         model = content.get("model", content)  # a published model is wrapped
         if not model.get("is_spatial", True):
             raise place.error("this StochSS model is not spatial. Export it from there as SBML.")
-        return _StochssReader(model, place).network()
+        return _StochssReader(model, values or {}, place).network()
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -57,18 +58,19 @@ def read_stochss(path: Path) -> Network:
 
 
 class _StochssReader:
-    def __init__(self, model: Mapping[str, Any], place: Place) -> None:
+    def __init__(self, model: Mapping[str, Any], values: Mapping[str, float], place: Place) -> None:
         self._model, self._place = model, place
         self._notes: list[str] = []
+        self._facts: list[str] = []
         self._types = _types(model["domain"])
         self._names = [_text(species["name"]) for species in model["species"]]
         if len(set(self._names)) < len(self._names):
             raise place.error("two species have the same name. Rename one.")
-        self._parameters: dict[str, Law] = {}
+        self._parameters: dict[str, Number] = {}
         for parameter in model.get("parameters", ()):
             name = _text(parameter["name"])
             here = place / "parameters" / name
-            value = constant(self._formula(parameter["expression"], {}, here))
+            value = values.get(name, constant(self._formula(parameter["expression"], {}, here)))
             self._parameters[name] = Number(_amount(value, "its value", here, signed=True), name)
 
     def network(self) -> Network:
@@ -88,7 +90,7 @@ class _StochssReader:
         reactions = tuple(map(self._reaction, model.get("reactions", ())))
         active = tuple(entry for entry in reactions if entry.reactants != entry.products)
         if idle := [entry.name for entry in reactions if entry.reactants == entry.products]:
-            self._notes.append(f"left out, since they change nothing: {', '.join(idle)}.")
+            self._facts.append(f"left out, since they change nothing: {', '.join(idle)}.")
         settings = model.get("modelSettings")
         return Network(
             metres=None,
@@ -96,8 +98,15 @@ class _StochssReader:
             species=species,
             reactions=active,
             spatial=True,
+            counted=True,
             times=settings and (float(settings["endSim"]), float(settings["timeStep"])),
             notes=tuple(dict.fromkeys(self._notes)),
+            facts=tuple(dict.fromkeys(self._facts)),
+            constants={
+                name: NetworkConstant(name, number.value)
+                for name, number in self._parameters.items()
+            },
+            partitioned=True,
         )
 
     def _where(self, entry: Mapping[str, Any], place: Place) -> list[Compartment]:
@@ -133,7 +142,7 @@ class _StochssReader:
                     f"the initial condition '{kind}' cannot be imported. Use Scatter."
                 )
             count *= _particles(types)
-        self._notes.append("initial molecules are scattered by volume, not equally among voxels.")
+        self._facts.append("initial molecules are scattered by volume, not equally among voxels.")
         return Start(count=whole_count(count, place), compartments=tuple(t.name for t in types))
 
     def _reaction(self, reaction: Mapping[str, Any]) -> NetworkReaction:

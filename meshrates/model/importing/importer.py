@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from meshrates.mesh.topology import lumped_measures
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Release, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
+from meshrates.model.importing.amounts import system_size
 from meshrates.model.importing.channels import Translation, with_unique_names
 from meshrates.model.importing.compartments import match_compartments, placed
 from meshrates.model.importing.kinetics import constant, scaled
+from meshrates.model.importing.reaction_types import ReactionTypes
 from meshrates.model.importing.reservoirs import without_reservoirs
 from meshrates.model.importing.scaling import scale_to_mesh
-from meshrates.model.initial.profiles import COORDINATES, Image
+from meshrates.model.initial.profiles import COORDINATES, Image, voxel_means
 from meshrates.model.law import Law, Symbol
-from meshrates.model.network import Network, NetworkReaction, NetworkSpecies, Start
+from meshrates.model.network import Network, NetworkReaction, NetworkSpecies, Start, note
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions
 from meshrates.model.planning.species import check_name, plan_species
@@ -44,20 +47,14 @@ class Importer:
         if network.metres is not None and units.length is not None:
             self._length = units.length.metres / network.metres
         else:
-            source.warn("it has no unit of length, so its numbers are taken to be in the mesh's.")
+            note(source, "it has no unit of length, so its numbers are taken to be in the mesh's.")
         self._matched, assumed = match_compartments(network, table.compartments, regions, place)
         if assumed:
-            source.warn(f"on {regions.mesh.name}, {'; '.join(assumed)}.")
-        self._scaling, notes = scale_to_mesh(
-            network, self._matched, regions, self._length, table.keep
-        )
-        for note in (*left_out, *notes):
-            source.warn(note)
-        factors = {
-            species.name: 1 / self._scaling.stretch(self._filled(species.compartments))
-            for species in network.species
-        }
-        self._translation = Translation.of(network, self._scaling.sizes, factors, well_mixed=False)
+            note(source, f"on {regions.mesh.name}, {'; '.join(assumed)}.")
+        for message in left_out:
+            source.warn(message)
+        self._homes = {species.name: species.compartments for species in network.species}
+        self._scale(table)
         self._default: float | None = None
         if table.diffusion is not None:
             here = place / "diffusion"
@@ -65,9 +62,56 @@ class Importer:
                 here.warn("not used, since every species has its own diffusion constant.")
             self._default = units.number(table.diffusion, DIFFUSION, "a diffusion constant", here)
 
+    def _scale(self, table: NetworkTable) -> None:
+        network, keep, source = self._network, table.keep, self._source
+        if keep is None and table.molecules is not None:
+            # Only the file's own ratios of sizes give its dynamics, unless it has a geometry.
+            keep = "concentrations" if network.spatial and not network.counted else "counts"
+        self._scaling = scale_to_mesh(
+            network, self._matched, self._regions, self._length, keep, source
+        )
+        self._translation = self._translated()
+        amounts = {species.name: self._amount(species) for species in network.species}
+        self._amounts, self._is_resized = amounts, table.molecules is not None
+        if self._is_resized:
+            factor = system_size(network, amounts, table.molecules, source)
+            self._scaling = self._scaling.enlarged(factor)
+            self._translation = self._translated()
+
+    def _translated(self) -> Translation:
+        factors = {
+            name: 1 / self._scaling.stretch(self._filled(home), home)
+            for name, home in self._homes.items()
+        }
+        return Translation.of(self._network, self._scaling.sizes, factors, well_mixed=False)
+
+    def _amount(self, species: NetworkSpecies) -> float:
+        """The number of molecules that it is expected to start with."""
+        regions, mesh = self._regions, self._regions.mesh
+        counted = sum(start.count or 0 for start in species.initial)
+        total = counted * self._scaling.growth(species.compartments)
+        for density in (start.density for start in species.initial if start.density is not None):
+            names = [self._matched[name] for name in self._filled(species.compartments)]
+            extent, release = regions.union(names, self._source), self._profile(density, species)
+            assert release.density is not None
+            if (uniform := constant(release.density)) is not None:
+                total += uniform * regions.extents.size(extent)
+                continue
+            members = regions.extents.members(extent)
+            simplices = mesh.cells[members] if extent.kind == "cells" else members
+            means = voxel_means(release.density, release.images, mesh.points, simplices)[0]
+            total += float(means @ lumped_measures(mesh.points, simplices))
+        return total
+
     def species(self, changes: dict[str, SpeciesTable], place: Place) -> dict[str, SpeciesPlan]:
         """`changes` are the tables of [species], at `place`, which override what the file says."""
         plans, guessed = {}, []
+        replaced = [name for name, change in changes.items() if change.initial is not None]
+        if not self._is_resized:
+            amounts = self._amounts | dict.fromkeys(replaced, 1.0)  # the user's own will do
+            system_size(self._network, amounts, None, self._source)
+        elif replaced:
+            (place / replaced[0] / "initial").warn("--molecules scales the network, but not this.")
         for species in self._network.species:
             name, change = species.name, changes.get(species.name)
             check_name(name, self._source)
@@ -137,9 +181,10 @@ class Importer:
     def _release(self, start: Start, species: NetworkSpecies, home: str, place: Place) -> Release:
         if start.density is not None:
             return self._profile(start.density, species)
+        count = round((start.count or 0) * self._scaling.growth(species.compartments))
         if start.at is not None:
             columns = self._regions.mesh.points.shape[1]
-            return Release(start.count, at=tuple(x / self._length for x in start.at[:columns]))
+            return Release(count, at=tuple(x / self._length for x in start.at[:columns]))
         regions, wanted = self._regions, start.compartments
         on_membrane = regions[home].kind == "facets"
         wanted = tuple(self._of_kind(wanted, "facets") if on_membrane else self._filled(wanted))
@@ -148,7 +193,7 @@ class Importer:
             room = regions[home]
             room = regions.extents.touched(room) if regions[name].kind == "facets" else room
             if shared := regions[name] & room:
-                return Release(start.count, region=regions.name_for(shared, f"{name}_and_{home}"))
+                return Release(count, region=regions.name_for(shared, f"{name}_and_{home}"))
         raise place.error(f"it starts in {', '.join(start.compartments)}, where it cannot be.")
 
     def _profile(self, density: Law, species: NetworkSpecies) -> Release:
@@ -181,6 +226,8 @@ class Importer:
                 f"the network has {plan.name} in '{plan.regions[0]}'. It can spread to more "
                 "regions; to move it, map its compartment elsewhere."
             )
+        if after != before:
+            self._homes[plan.name] = tuple(self._matched)  # wherever its regions now reach
         if change.initial is not None:
             return changed
         initial = [
@@ -191,6 +238,8 @@ class Importer:
     def _channels(self, reaction: NetworkReaction, chemistry: Chemistry) -> list[DiscreteReaction]:
         place = self._source / "reactions" / reaction.name
         inputs, products = self._translation.inputs(reaction), list(reaction.products)
+        if self._network.partitioned:
+            return self._channels_by_type(reaction, inputs, chemistry, place)
         bound = any(chemistry.home(name).kind == "facets" for name in inputs + products)
         membranes = self._of_kind(reaction.compartments, "facets")
         if reaction.local:
@@ -200,6 +249,21 @@ class Importer:
             within, factor = self._whole_cell_site(membranes[:1] or reaction.compartments, place)
         region = chemistry.region_for(inputs, products, [within], place)
         return self._translation.channels(reaction, region, factor, self._source)
+
+    def _channels_by_type(
+        self, reaction: NetworkReaction, inputs: list[str], chemistry: Chemistry, place: Place
+    ) -> list[DiscreteReaction]:
+        """The declared total rate, in those of its compartments that can take its products."""
+        types = ReactionTypes.of(reaction, inputs, self._homes, self._matched, chemistry, place)
+        if not types.declared:
+            place.warn("it is left out, since none of its types holds all that it needs.")
+            return []
+        site, crowding = self._filled(types.usable), types.crowding(self._scaling.spans)
+        region = chemistry.region_for(inputs, [*reaction.products], [self._region(site)], place)
+        factor = crowding * self._scaling.stretch(site, types.usable)
+        channels = self._translation.channels(reaction, region, factor, self._source)
+        types.check_move(channels, crowding, chemistry, place)
+        return channels
 
     def _whole_cell_site(self, compartments: Sequence[str], place: Place) -> tuple[str, float]:
         """Where a law for the whole cell acts, and the factor that makes it a density there."""

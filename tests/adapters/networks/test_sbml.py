@@ -147,12 +147,14 @@ def test_a_membrane_compartment_is_the_outside_of_the_only_volume(tmp_path):
     assert model.reactions[0].rate == pytest.approx(0.1)
 
 
-def test_what_was_assumed_is_said(tmp_path):
+def test_what_was_assumed_is_a_warning_and_what_is_routine_a_note(tmp_path, caplog):
+    caplog.set_level("INFO", "meshrates")
     with pytest.warns(MeshratesWarning) as caught:
         read_model(simple().save(tmp_path), BOX)
     said = " ".join(str(warning.message) for warning in caught)
-    for part in ("1 um across", "cell is the whole mesh", "no diffusion constant for A, B"):
+    for part in ("1 um across", "no diffusion constant for A, B"):
         assert part in said
+    assert "cell is the whole mesh" in caplog.text and "whole mesh" not in said
 
 
 def test_a_model_file_maps_compartments_and_adds_to_the_network(tmp_path):

@@ -5,15 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import meshrates
 from fixtures import gallery
 from meshrates import InputError, MeshratesWarning
 from meshrates.formats.sources import recognise
 from meshrates.mesh import topology
 from tests.adapters.networks.sbml_files import load, total_rates
-from tests.helpers import read_model
+from tests.helpers import FIXTURES, read_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 
+CASES = FIXTURES / "cases" / "models"
 BOX = gallery.box(3, 4)
 VOLUMES = topology.vertex_shares(BOX.cells, topology.simplex_measures(BOX.points, BOX.cells), 125)
 ON_WALL = np.isin(np.arange(125), topology.boundary_facets(BOX.cells))
@@ -105,6 +107,54 @@ def test_total_rates_are_those_of_stochss_in_its_own_voxels(tmp_path):
             "saturate": 3 * wall * np.log(1 + m),
         }
     )
+
+
+@pytest.mark.parametrize("options", [{}, {"keep": "concentrations"}, {"molecules": 245}])
+@pytest.mark.parametrize("home", [[1, 2], [1]])
+def test_a_reaction_in_the_inner_type_has_that_types_volume(tmp_path, home, options):
+    model = content(reaction("make", "", "A", [1]), reaction("pair", "AA", "", [1, 2]))
+    model["species"][0]["types"] = home
+    model["initialConditions"][1]["types"] = home
+    imported = meshrates.load(saved(tmp_path, model), mesh=BOX, method="nnfem", **options)
+    inner = VOLUMES[~ON_WALL].sum()
+    room = 1 if 2 in home else inner
+    assert imported.initial.sum() == 245
+    assert total_rates(imported, {"A": 1e12, "M": 0}) == pytest.approx(
+        {"make": 3 * inner, "pair": 3e24 / room}
+    )
+
+
+def test_a_slow_reaction_moves_to_its_product_with_its_whole_rate():
+    with pytest.warns(MeshratesWarning, match="makes B in Inner.* same total rate"):
+        model = meshrates.load(CASES / "narrowed.smdl", mesh=CASES / "cube.vtu", set={"k": 0.01})
+    assert total_rates(model, {"A": 10_000, "B": 0}) == pytest.approx({"r1": 100})
+
+
+def test_a_reaction_that_cannot_move_to_its_product_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"makes B in Inner.* take that type from the reaction"):
+        read_model(CASES / "narrowed.smdl", CASES / "cube.vtu")
+    for reactants, types in (("AA", [1, 2]), ("", [1])):
+        with pytest.raises(InputError, match="makes M in Bulk"):
+            read_model(saved(tmp_path, content(reaction("r", reactants, "M", types))), BOX)
+
+
+def test_a_reaction_that_never_fires_in_stochss_is_left_out(tmp_path):
+    with pytest.warns(MeshratesWarning, match="reactions.r: it is left out"):
+        assert not load(saved(tmp_path, content(reaction("r", "M", "A", [1]))), BOX).reactions
+
+
+@pytest.mark.parametrize(
+    ("options", "count"), [({}, 1000), ({"keep": "concentrations"}, 10), ({"molecules": 70}, 70)]
+)
+def test_a_steady_state_stays_one_at_any_size(options, count):
+    model = meshrates.load(CASES / "kept_concentration.smdl", mesh=CASES / "cube.vtu", **options)
+    assert model.initial.sum() == count
+    assert [reaction.rate for reaction in model.reactions] == pytest.approx([count, 1])  # volume 1
+
+
+def test_a_parameter_that_is_set_reaches_those_derived_from_it(tmp_path):
+    path = saved(tmp_path, content(reaction("decay", "A", "", [1, 2])))
+    assert meshrates.load(path, mesh=BOX, set={"half": 4}).reactions[0].rate == pytest.approx(8)
 
 
 def test_a_propensity_for_each_voxel_uses_the_mean_voxel_and_says_so(tmp_path):
