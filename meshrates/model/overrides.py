@@ -158,7 +158,4 @@ def _warn_of_lost_unit(old: object, new: object, place: Place) -> None:
         return  # the name of a parameter, or a mistake that planning will report
     in_seconds = str(old).replace(" ", "").lstrip("0123456789.e+-") in ("s", "/s")
     if before is not None and after is None and not in_seconds:
-        place.warn(
-            f"{new} replaces '{old}' but has no unit, so it is in molecules, seconds and the "
-            "mesh's unit. Write its unit to be sure."
-        )
+        place.warn(f"{new} replaces '{old}' but has no unit, and does not take that one. Add it.")
