@@ -27,6 +27,8 @@ class ForeignModel:
         Whether the file can also be read as a mesh.
     notes
         Anything the user should know about how the file was read.
+    formulas
+        The text that the file gives for each species' constant, or "" where it gives none.
     """
 
     matrix: Sparse = field(repr=False)
@@ -38,6 +40,7 @@ class ForeignModel:
     points: Floats | None = field(default=None, repr=False)
     holds_mesh: bool = False
     notes: tuple[str, ...] = ()
+    formulas: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

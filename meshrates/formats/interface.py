@@ -17,9 +17,9 @@ Rate laws
     module `laws`, `FUNCTIONS`, `combine`, `evaluate`, `nodes`, `substitute` and `symbols` are
     supported. `constant` and `mass_action` recognise those forms, and `scaled` multiplies a law.
 Imported networks
-    A `Network` has `Compartment`s, `NetworkSpecies` and `NetworkReaction`s. A `Start` may depend
-    on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound numbers of molecules,
-    `AVOGADRO` converts moles, and a `Place` says where in a file an error is.
+    A `Network` has `Compartment`s, `NetworkSpecies`, `NetworkReaction`s and `NetworkConstant`s.
+    A `Start` may depend on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound
+    numbers of molecules, `AVOGADRO` converts moles, and a `Place` says where in a file an error is.
 Files
     Write through `Staging`. Recognise by `first_text` and `root_name`. Read with `read_text`,
     `read_xml` (an `Element`), `safe_utf8`, `load_variables` (MAT) or the `opened`, `member` and
@@ -54,6 +54,7 @@ from meshrates.model.law import Call, Law, Number, Symbol
 from meshrates.model.network import (
     Compartment,
     Network,
+    NetworkConstant,
     NetworkFormat,
     NetworkReaction,
     NetworkSpecies,
@@ -109,6 +110,7 @@ __all__ = [
     "Mesh",
     "Mismatch",
     "Network",
+    "NetworkConstant",
     "NetworkFormat",
     "NetworkReaction",
     "NetworkSpecies",

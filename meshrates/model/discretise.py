@@ -1,5 +1,6 @@
 """From a model to voxels, jump rates and initial counts."""
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
+from meshrates.model.reuse import solve_or_reuse
 from meshrates.rates.operator import Operator
 from meshrates.rates.settings import Settings
 from meshrates.rates.sharing import SharedOperators, SpeciesRates
@@ -24,9 +26,10 @@ class _Space(NamedTuple):
     operators: tuple[Operator, ...]
 
 
-def discretise(model: Model, settings: Settings) -> DiscreteModel:
+def discretise(model: Model, settings: Settings, *, reuse: bool = False) -> DiscreteModel:
     plan = model._current_blueprint()
-    space = _on_mesh(plan, settings) if len(plan.mesh.cells) else _well_mixed(plan)
+    solve = functools.partial(solve_or_reuse, _on_mesh) if reuse else _on_mesh
+    space = solve(plan, settings) if len(plan.mesh.cells) else _well_mixed(plan)
     regions = {
         region.name: Region(region.name, region.kind, region.members, space.measures[region.name])
         for region in plan.regions

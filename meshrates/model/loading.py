@@ -6,23 +6,31 @@ from pathlib import Path
 from typing import Any
 
 from meshrates.model.model import Model
-from meshrates.model.network import NetworkFormat, read_network
+from meshrates.model.network import NetworkFormat
+from meshrates.model.overrides import UNCHANGED, Overrides, network_alone
 from meshrates.model.syntax.place import Place
 from meshrates.support.errors import InputError
 from meshrates.support.files import existing_file
 
 
-def read_model_file(path: Path, mesh: object, mesh_unit: object, diffusion: object) -> Model:
+def read_model_file(
+    path: Path, mesh: object, mesh_unit: object, diffusion: object, overrides: Overrides = UNCHANGED
+) -> Model:
     """`mesh` and `mesh_unit` replace the file's. `diffusion` is for the species that have none."""
     from meshrates.model.syntax.toml_file import read_toml
 
     content, place = read_toml(path)
     _override(content, mesh, mesh_unit, diffusion, place)
-    return _planned(content, path, place, None)
+    return _planned(overrides.applied(content, place), path, place, None)
 
 
 def model_of_network(
-    path: Path, network_format: NetworkFormat, mesh: object, mesh_unit: object, diffusion: object
+    path: Path,
+    network_format: NetworkFormat,
+    mesh: object,
+    mesh_unit: object,
+    diffusion: object,
+    overrides: Overrides = UNCHANGED,
 ) -> Model:
     """The network in a file, on `mesh` or else as one well-mixed voxel."""
     from meshrates.model.importing.well_mixed import plan_well_mixed
@@ -32,10 +40,11 @@ def model_of_network(
             raise InputError(
                 f"{path}: a diffusion constant or a mesh unit needs a mesh. Give --mesh."
             )
-        return Model._of(plan_well_mixed(read_network(path, network_format), path))
+        network = network_alone(path, network_format, overrides)
+        return Model._of(plan_well_mixed(network, path, overrides.molecules))
     content, place = {"network": {"file": path.name}}, Place(str(path))
     _override(content, mesh, mesh_unit, diffusion, place)
-    return _planned(content, path, place, network_format)
+    return _planned(overrides.applied(content, place), path, place, network_format)
 
 
 def _planned(

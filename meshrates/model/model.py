@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from meshrates.mesh.mesh import Mesh, checksum
 from meshrates.model.blueprint import Blueprint
+from meshrates.model.overrides import Overrides
 from meshrates.model.syntax.place import Place
 from meshrates.support.files import PathLike
 
@@ -46,7 +47,7 @@ class Model:
         The quantities "end" and "step" of the output times. By default they are chosen.
     network
         An SBML or StochSS network to import: "file", and optionally "compartments" (the regions
-        of each), a default "diffusion", and "keep" ("concentrations" or "counts").
+        of each), a default "diffusion", and "keep", "molecules" and "set" as for `load`.
     name
         The model's name in exports and reports; by default "model".
     version
@@ -120,6 +121,13 @@ class Model:
                 keys = self._keys | {"mesh": self._keys["mesh"] | {"file": mesh}}
                 return plan_model(keys, "model", self._folder, Place("Model"))
         return self._blueprint
+
+    def _with(self, overrides: Overrides) -> "Model":
+        from meshrates.model.planning.plan import plan_model
+
+        keys, place = overrides.applied(self._keys, Place("Model")), Place("Model")
+        keys["mesh"] = keys["mesh"] | {"file": self._current_blueprint().mesh}
+        return Model._of(plan_model(keys, "model", self._folder, place))
 
     @property
     def files(self) -> tuple[Path, ...]:

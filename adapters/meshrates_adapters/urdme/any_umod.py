@@ -44,6 +44,10 @@ def read(path: Path) -> ForeignModel:
         points=_points(variables, umod, voxels),
         holds_mesh=_holds_mesh(variables, umod),
         notes=tuple(notes),
+        formulas=tuple(
+            entry if isinstance(entry, str) else ""
+            for entry in _items(umod.struct("pde").fields.get("Dexpr"))
+        ),
     )
 
 

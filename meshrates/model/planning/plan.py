@@ -16,7 +16,8 @@ from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.importer import Importer
 from meshrates.model.law import Number
-from meshrates.model.network import Network, NetworkFormat, read_network
+from meshrates.model.network import Network, NetworkFormat
+from meshrates.model.overrides import network_of_model
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions, unused_name
 from meshrates.model.planning.species import check_name, plan_species
@@ -50,10 +51,11 @@ def plan_model(
     _warn_of_unlikely_size(mesh, units, place / "mesh" / "unit")
     regions = Regions(mesh, table.regions, place / "regions")
     units = replace(units, parameters=_parameters(table, units, place / "parameters"))
-    importer = None
+    importer, unused = None, _unused_parameters(table)
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
-        network, files = read_network(path, network_format), (*files, path)
+        network = network_of_model(path, network_format, table, unused, place)
+        files, unused = (*files, path), [key for key in unused if key not in network.constants]
         if units.length is None and network.metres is not None:
             units = replace(units, length=_assumed_units(mesh, network, place).length)
         # A network that is read on its own has no table [network] to point to.
@@ -61,7 +63,8 @@ def plan_model(
         importer = Importer(network, table.network, regions, units, here, Place(str(path)))
     species = _species(table, importer, regions, units, place)
     reactions = _reactions(table, importer, Chemistry(regions, species, units), place)
-    _warn_of_unused_parameters(table, place / "parameters")
+    for key in unused:
+        (place / "parameters" / key).warn("nothing in this model uses it.")
     fastest = max(max(plan.diffusion) for plan in species.values())
     default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
     return Blueprint(
@@ -151,16 +154,14 @@ def _parameters(table: ModelTable, units: Units, place: Place) -> dict[str, Numb
     return parameters
 
 
-def _warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
-    """Such a parameter is often meant to change an imported network, which it does not."""
+def _unused_parameters(table: ModelTable) -> list[str]:
     texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
     texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
     texts += [text for text in table.parameters.values() if str(text).strip().isidentifier()]
     texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
+    texts += table.network.set.values() if table.network else []
     mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
-    for name in table.parameters:
-        if name not in mentioned:
-            (place / name).warn("nothing in this model uses it.")
+    return [name for name in table.parameters if name not in mentioned]
 
 
 def _reactions(

@@ -73,6 +73,8 @@ class NetworkTable(_StrictTable):
     compartments: dict[str, Names] = {}
     diffusion: Any = None
     keep: Literal["concentrations", "counts"] | None = None
+    molecules: Any = None
+    set: dict[str, Any] = {}
 
 
 class ModelTable(_StrictTable):
