@@ -43,6 +43,10 @@ class Voxels:
             self._by_identity[id(simplices)] = simplices, self._by_content[key]
         return self._by_identity[id(simplices)][1]
 
+    def __deepcopy__(self, _: object) -> "Voxels":
+        """This is a cache, and knows its arrays by their identity."""
+        return self
+
     def _new_domain(self, simplices: Ints) -> "Domain":
         return Domain(self, simplices)
 

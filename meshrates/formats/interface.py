@@ -20,9 +20,9 @@ Features
     An `Adapter` `holds` some of the `FEATURES`: `CONDITIONS` (the calls in `laws.CONDITIONS`),
     `POSITION` (a `Field`), `STEPS` (`Steps`, which `laws.at_time` removes) and `WALLS` (a `Wall`).
 Imported networks
-    A `Network` has `Compartment`s, `NetworkSpecies` and `NetworkReaction`s. A `Start` may depend
-    on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound numbers of molecules,
-    `AVOGADRO` converts moles, and a `Place` says where in a file an error is.
+    A `Network` has `Compartment`s, `NetworkSpecies`, `NetworkReaction`s and `NetworkConstant`s.
+    A `Start` may depend on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound
+    numbers of molecules, `AVOGADRO` converts moles, and a `Place` says where in a file an error is.
 Files
     Write through `Staging`. Recognise by `first_text` and `root_name`. Read with `read_text`,
     `read_xml` (an `Element`), `safe_utf8`, `load_variables` (MAT) or the `opened`, `member` and
@@ -68,6 +68,7 @@ from meshrates.model.law import Call, Field, Law, Number, Steps, Symbol
 from meshrates.model.network import (
     Compartment,
     Network,
+    NetworkConstant,
     NetworkFormat,
     NetworkReaction,
     NetworkSpecies,
@@ -129,6 +130,7 @@ __all__ = [
     "Mesh",
     "Mismatch",
     "Network",
+    "NetworkConstant",
     "NetworkFormat",
     "NetworkReaction",
     "NetworkSpecies",

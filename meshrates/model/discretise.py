@@ -1,5 +1,6 @@
 """From a model to voxels, jump rates and initial counts."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,11 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.fem.voxels import Voxels
-from meshrates.mesh.mesh import Group
+from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
+from meshrates.model.reuse import solve_or_reuse
 from meshrates.model.voxel_size import warn_of_small_voxels
 from meshrates.model.walls import walls_for
 from meshrates.rates.model_rates import model_rates, simplices_of
@@ -23,20 +25,21 @@ from meshrates.support.arrays import Floats
 
 
 class _Space(NamedTuple):
+    mesh: Mesh  # the blueprint's, unless it was refined
     voxels: Voxels
     volumes: Floats  # of the whole voxels
-    measures: Mapping[str, Floats]  # of each region
+    regions: Mapping[str, Region]
     rates: list[SpeciesRates]  # of each species
     operators: tuple[Operator, ...]
 
 
-def discretise(model: Model, settings: Settings) -> DiscreteModel:
+def discretise(model: Model, settings: Settings, *, reuse: bool = False) -> DiscreteModel:
     plan = model._current_blueprint()
-    plan, space = _on_mesh(plan, settings) if len(plan.mesh.cells) else (plan, _well_mixed(plan))
-    regions = {
-        region.name: Region(region.name, region.kind, region.members, space.measures[region.name])
-        for region in plan.regions
-    }
+    solve = functools.partial(solve_or_reuse, _on_mesh) if reuse else _on_mesh
+    if len(plan.mesh.cells):
+        space = solve(plan, _with_accuracy(settings, plan))
+    else:
+        space = _well_mixed(plan)
     species = tuple(
         DiscreteSpecies(
             name=species.name,
@@ -44,16 +47,16 @@ def discretise(model: Model, settings: Settings) -> DiscreteModel:
             diffusion=species.diffusion,
             generator=rates.generator,
             volumes=rates.volumes,
-            initial=initial_counts(species, regions, space.voxels, settings.seed),
+            initial=initial_counts(species, space.regions, space.voxels, settings.seed),
             operator=rates.operator,
         )
         for species, rates in zip(plan.species, space.rates, strict=True)
     )
     discrete = DiscreteModel(
         name=plan.name,
-        mesh=plan.mesh,
+        mesh=space.mesh,
         volumes=space.volumes,
-        regions=tuple(regions.values()),
+        regions=tuple(space.regions.values()),
         species=species,
         reactions=plan.reactions,
         operators=space.operators,
@@ -64,8 +67,8 @@ def discretise(model: Model, settings: Settings) -> DiscreteModel:
     return replace(discrete, walls=walls_for(discrete, plan.walls))
 
 
-def _on_mesh(plan: Blueprint, settings: Settings) -> tuple[Blueprint, _Space]:
-    """Also the blueprint on the mesh that was used, which is a finer one if it was refined."""
+def _with_accuracy(settings: Settings, plan: Blueprint) -> Settings:
+    """The caller's accuracy goes before the model's."""
     settings = settings if settings.accuracy else replace(settings, accuracy=plan.accuracy)
     for species in plan.species if settings.accuracy else ():
         if any(release.values is not None for release in species.initial):
@@ -73,6 +76,10 @@ def _on_mesh(plan: Blueprint, settings: Settings) -> tuple[Blueprint, _Space]:
                 "an array by vertex cannot follow a mesh that is refined. Give a formula or a "
                 "function, or leave out the accuracy."
             )
+    return settings
+
+
+def _on_mesh(plan: Blueprint, settings: Settings) -> _Space:
     rates = model_rates(
         plan.mesh,
         {region.name: Group(region.kind, region.members) for region in plan.regions},
@@ -80,15 +87,17 @@ def _on_mesh(plan: Blueprint, settings: Settings) -> tuple[Blueprint, _Space]:
         settings,
     )
     mesh, voxels = rates.mesh, rates.voxels
-    regions = tuple(replace(old, members=rates.regions[old.name].members) for old in plan.regions)
-    measures = {
-        name: voxels.within(simplices_of(mesh, group)).measures
-        for name, group in rates.regions.items()
+    regions = {
+        region.name: Region(
+            region.name,
+            region.kind,
+            rates.regions[region.name].members,
+            voxels.within(simplices_of(mesh, rates.regions[region.name])).measures,
+        )
+        for region in plan.regions
     }
-    space = _Space(
-        voxels, voxels.within(mesh.cells).measures, measures, rates.species, rates.operators
-    )
-    return replace(plan, mesh=mesh, regions=regions), space
+    volumes = voxels.within(mesh.cells).measures
+    return _Space(mesh, voxels, volumes, regions, rates.species, rates.operators)
 
 
 def _well_mixed(plan: Blueprint) -> _Space:
@@ -98,4 +107,6 @@ def _well_mixed(plan: Blueprint) -> _Space:
         SpeciesRates(sparse.csc_array((1, 1)), measures[species.regions[0]], None)
         for species in plan.species
     ]
-    return _Space(Voxels(plan.mesh), np.sum(list(measures.values()), axis=0), measures, rates, ())
+    regions = {own.name: Region(own.name, own.kind, own.members, measures[own.name]) for own in plan.regions}
+    volumes = np.sum(list(measures.values()), axis=0)
+    return _Space(plan.mesh, Voxels(plan.mesh), volumes, regions, rates, ())

@@ -14,9 +14,10 @@ from meshrates.mesh.readers import read_mesh, source_files
 from meshrates.model.blueprint import Blueprint, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.importer import Importer
-from meshrates.model.network import Network, NetworkFormat, read_network
+from meshrates.model.network import Network, NetworkFormat
+from meshrates.model.overrides import network_of_model
 from meshrates.model.planning.boundaries import Boundaries
-from meshrates.model.planning.parameters import warn_of_unused_parameters, with_parameters
+from meshrates.model.planning.parameters import unused_parameters, with_parameters
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions, unused_name
 from meshrates.model.planning.species import plan_species
@@ -50,10 +51,11 @@ def plan_model(
     _warn_of_unlikely_size(mesh, units, place / "mesh" / "unit")
     units = with_parameters(table.parameters, units, place / "parameters")
     regions = Regions(mesh, table.regions, place / "regions", units)
-    importer = None
+    importer, unused = None, unused_parameters(table)
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
-        network, files = read_network(path, network_format), (*files, path)
+        network = network_of_model(path, network_format, table, unused, place)
+        files, unused = (*files, path), [key for key in unused if key not in network.constants]
         if units.length is None and network.metres is not None:
             units = replace(units, length=_assumed_units(mesh, network, place).length)
         # A network that is read on its own has no table [network] to point to.
@@ -64,7 +66,8 @@ def plan_model(
     reactions = _reactions(table, importer, chemistry, place)
     taken = [reaction.name for reaction in reactions]
     boundaries = Boundaries(table.boundaries, chemistry, taken, place / "boundaries")
-    warn_of_unused_parameters(table, place / "parameters")
+    for key in unused:
+        (place / "parameters" / key).warn("nothing in this model uses it.")
     fastest = max(max(plan.diffusion) for plan in species.values())
     default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
     return Blueprint(
