@@ -1,0 +1,51 @@
+"""The long axis of a mesh, and averages over slices across it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrates.support.arrays import Floats
+
+_SLICES = 96
+_OBLIQUE = 1.05  # a direction must spread the volume this much more to beat a coordinate axis
+_TIE = 0.03  # extents that differ by less keep the order x, y, z
+
+
+@dataclass(frozen=True)
+class LongAxis:
+    """`points` has three columns: along the axis, and across it from wider to narrower."""
+
+    name: str
+    points: Floats
+
+    @classmethod
+    def of(cls, points: Floats, volumes: Floats) -> "LongAxis":
+        points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+        centred = points - np.average(points, axis=0, weights=volumes)
+        moments = (centred.T * volumes) @ centred
+        spreads, directions = np.linalg.eigh(moments)
+        # Flat meshes have zeros on both sides, which rounding must not tell apart.
+        is_tilted_sheet = spreads[0] < 0.5 * moments.diagonal().min() - 1e-9 * spreads[-1]
+        if spreads[-1] > _OBLIQUE**2 * moments.diagonal().max() or is_tilted_sheet:
+            directions *= np.sign(directions[np.abs(directions).argmax(axis=0), range(3)])
+            turned = centred @ _rotation(directions[:, ::-1])
+            return cls("long axis", turned - turned.min(axis=0))
+        extents = np.ptp(points, axis=0)
+        order = np.argsort(-extents * (1 - _TIE * np.arange(3)), kind="stable")
+        return cls("xyz"[order[0]], points @ _rotation(np.eye(3)[:, order]))
+
+    def slices(self, sizes: Floats) -> tuple[Floats, Floats]:
+        """The slices' edges, and the share of each voxel in each, shaped (voxels, slices).
+
+        A voxel is spread over its own size, so that no slice of a coarse part is left empty.
+        """
+        along = self.points[:, 0]
+        edges = np.linspace(along.min(), along.max(), _SLICES + 1)
+        reach = np.maximum(sizes, edges[1] - edges[0])[:, None]
+        shares = np.maximum(1 - np.abs(along[:, None] - (edges[1:] + edges[:-1]) / 2) / reach, 0)
+        return edges, shares / shares.sum(axis=1, keepdims=True)
+
+
+def _rotation(directions: Floats) -> Floats:
+    """These columns, with the second reversed if they would mirror the mesh."""
+    return np.asarray(directions * [1, np.sign(np.linalg.det(directions)), 1])
