@@ -21,6 +21,7 @@ _VIEW = np.array(
     [[1, 0, 0], [0, np.cos(_PITCH), -np.sin(_PITCH)], [0, np.sin(_PITCH), np.cos(_PITCH)]]
 ) @ np.array([[np.cos(_YAW), 0, -np.sin(_YAW)], [0, 1, 0], [np.sin(_YAW), 0, np.cos(_YAW)]])
 _LIGHT = np.array([-0.25, 0.35, 0.903])
+_RIM = 3  # pixels
 _NUDGE = 1e-3  # of a pixel: keeps a cut off the flat faces and vertices of a regular mesh
 _DEGENERATE = 1e-9  # the determinant, in pixels, of a simplex that is seen edge-on
 
@@ -46,17 +47,17 @@ class Camera:
         self._pixel = float(max(extent[:2] / [_WIDTH, _HEIGHT]))
         self._points = (seen - seen.min(axis=0)) / self._pixel + _MARGIN
         self._shape = tuple(int(size) + 2 * _MARGIN for size in extent[1::-1] / self._pixel)
-        self._is_flat, self._outline = is_flat, _Canvas(self._shape)
-        skin = topology.boundary_facets(cells) if self._is_volume else cells
-        self._outline.triangles(self._points[skin], skin)
+        self._is_flat = is_flat
+        self._skin = topology.boundary_facets(cells) if self._is_volume else cells
 
     def cutaway(self, simplices: Ints, zones: Ints, volumes: Floats) -> Cutaway:
         """A picture of these cells or facets, with lines between their zones."""
-        canvas, points = _Canvas(self._shape), self._points
+        canvas, outline, points = _Canvas(self._shape), _Canvas(self._shape), self._points
         if self._is_volume:
             centre = np.average(points, axis=0, weights=volumes) + _NUDGE
             normals = self._view.T[1:]
-            canvas.cuts = np.column_stack([normals, -normals @ centre])
+            canvas.cuts = outline.cuts = np.column_stack([normals, -normals @ centre])
+        outline.triangles(points[self._skin], self._skin)
         if simplices.shape[1] == 2:
             canvas.triangles(*_ribbons(points, simplices))
         elif simplices.shape[1] == 3:
@@ -67,9 +68,11 @@ class Camera:
             for side in range(2):
                 canvas.section(points, simplices, zones, side)
         voxels = np.where(
-            canvas.voxels >= 0, canvas.voxels, np.where(self._outline.voxels >= 0, ELSEWHERE, BLANK)
+            canvas.voxels >= 0, canvas.voxels, np.where(outline.voxels >= 0, ELSEWHERE, BLANK)
         )
-        light = np.where(_borders(canvas.zones), LINE, 1.0 if self._is_flat else canvas.light)
+        is_membrane = self._is_volume and simplices.shape[1] == 3
+        lines = _borders(canvas.zones) | (is_membrane and canvas.rim())
+        light = np.where(lines, LINE, 1.0 if self._is_flat else canvas.light)
         return Cutaway(voxels[::-1], light[::-1], self._pixel)
 
 
@@ -89,7 +92,7 @@ class _Canvas:
         depths = np.einsum("tc,tcj->tj", corners[:, :, 2], weights)
         light = 0.5 + 0.45 * np.abs(normals @ _LIGHT) / np.linalg.norm(normals, axis=1)
         labels = 3 * (np.zeros(len(seen), np.int64) if zones is None else zones)[seen]
-        self._paint(corners, weights, depths, voxels[seen], labels, light, self.cuts)
+        self._paint(corners, weights.astype(float), depths, voxels[seen], labels, light, self.cuts)
 
     def section(self, points: Floats, cells: Ints, zones: Ints, side: int) -> None:
         """The face that one of the two cuts lays open. It is hardly shaded, to be read."""
@@ -104,14 +107,23 @@ class _Canvas:
         labels = 3 * zones[crossed] + side + 1
         self._paint(corners, weights, depths, cells[crossed], labels, light, -np.array([other] * 2))
 
+    def rim(self) -> Bools:
+        """The pixels where a surface ends at the cuts."""
+        y, x = np.indices(self._depth.shape)
+        places = np.stack([x, y, np.where(self.voxels >= 0, self._depth, 0)], axis=-1)
+        distances = (places @ self.cuts[:, :3].T + self.cuts[:, 3]).min(axis=-1)
+        # A sheet that lies in a cut is all rim, so only the outer pixels of a rim count.
+        near = (self.voxels >= 0) & (distances > -_RIM)
+        return np.asarray(near & _borders(near.astype(np.int64)))
+
     def _paint(
         self, corners: Floats, weights: Floats, depths: Floats, voxels: Ints, zones: Ints,
         light: Floats, cuts: Floats,
     ) -> None:  # fmt: skip
         boxes = np.hstack([corners.min(axis=1)[:, :2], corners.max(axis=1)[:, :2] + 1]).astype(int)
         simplex, corner = np.full((2, *self._depth.shape), -1)
-        arrays = map(np.ascontiguousarray, (boxes, weights, depths, cuts))
-        _rasterise(*arrays, self._depth, simplex, corner)
+        weights, depths, cuts = map(np.ascontiguousarray, (weights, depths, cuts))  # one signature
+        _rasterise(boxes, weights, depths, cuts, self._depth, simplex, corner)
         new = simplex >= 0
         self.voxels[new] = voxels[simplex[new], corner[new]]
         self.zones[new], self.light[new] = zones[simplex[new]], light[simplex[new]]

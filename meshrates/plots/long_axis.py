@@ -7,7 +7,8 @@ import numpy as np
 from meshrates.support.arrays import Floats
 
 _SLICES = 96
-_OBLIQUE = 1.05  # a direction must spread the volume this much more to beat a coordinate axis
+_TIGHTER = 0.8  # the principal axes replace x, y and z if their bounding box is so much smaller
+_PADDING = 1e-3  # of the length, so that the box of a flat mesh has a volume
 _TIE = 0.03  # extents that differ by less keep the order x, y, z
 
 
@@ -22,15 +23,12 @@ class LongAxis:
     def of(cls, points: Floats, volumes: Floats) -> "LongAxis":
         points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
         centred = points - np.average(points, axis=0, weights=volumes)
-        moments = (centred.T * volumes) @ centred
-        spreads, directions = np.linalg.eigh(moments)
-        # Flat meshes have zeros on both sides, which rounding must not tell apart.
-        is_tilted_sheet = spreads[0] < 0.5 * moments.diagonal().min() - 1e-9 * spreads[-1]
-        if spreads[-1] > _OBLIQUE**2 * moments.diagonal().max() or is_tilted_sheet:
-            directions *= np.sign(directions[np.abs(directions).argmax(axis=0), range(3)])
-            turned = centred @ _rotation(directions[:, ::-1])
+        directions = np.linalg.eigh((centred.T * volumes) @ centred)[1][:, ::-1]
+        directions *= np.sign(directions[np.abs(directions).argmax(axis=0), range(3)])
+        turned, extents = centred @ _rotation(directions), np.ptp(points, axis=0)
+        padding = _PADDING * extents.max()
+        if np.prod(np.ptp(turned, axis=0) + padding) < _TIGHTER * np.prod(extents + padding):
             return cls("long axis", turned - turned.min(axis=0))
-        extents = np.ptp(points, axis=0)
         order = np.argsort(-extents * (1 - _TIE * np.arange(3)), kind="stable")
         return cls("xyz"[order[0]], points @ _rotation(np.eye(3)[:, order]))
 

@@ -22,7 +22,7 @@ _COLOURS = colormaps["viridis"]
 PALETTE = np.vstack([_COLOURS(np.linspace(0, 1, TOP_LEVEL + 1))[:, :3], [1] * 3, [0.91] * 3])
 _LINES = (OURS, CLIPPED, "#2e8b57", "#8e5ea2", "#b8960c", "#c2477f", "#3aa6b9", "#7a5c3e")
 _MOST_COLUMNS = 600  # more times than a panel has pixels are averaged
-_IN_SCALE = 0.997  # of the occupied volume and time
+_IN_SCALE = 0.99  # of the occupied volume and time
 _LONGEST_NAME = 28
 
 
@@ -89,7 +89,7 @@ def draw_totals(axes: Axes, panels: Panels) -> None:
             low, high = curve.values - curve.spread, curve.values + curve.spread
             axes.fill_between(times, low, high, color=colour, alpha=0.2, lw=0, rasterized=many)
     axes.set(xlabel=f"time ({panels.time_unit})", ylabel="molecules", xmargin=0)
-    axes.set_ylim(0, max(axes.dataLim.ymax, 1) * 1.08)
+    axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if len(lines) <= len(_LINES) + 1:  # beyond that the colours repeat
         # Named afterwards, since Matplotlib drops a label that begins with an underscore.
@@ -106,10 +106,8 @@ def draw_kymograph(axes: Axes, panels: Panels, maps: Maps) -> None:
     starts = spaced(len(times) + 1, _MOST_COLUMNS + 1)
     values = np.add.reduceat(maps.slices.values, starts[:-1]) / np.diff(starts)[:, None]
     borders = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])[starts]
-    scale = _scale(maps.slices)
-    axes.pcolormesh(
-        borders, maps.edges, values.T, cmap=scale.cmap, norm=scale.norm, rasterized=True
-    )
+    norm = Normalize(0, maps.slices.top)
+    axes.pcolormesh(borders, maps.edges, values.T, cmap=_COLOURS, norm=norm, rasterized=True)
     axes.set(xlabel=f"time ({panels.time_unit})", ylabel=f"{maps.axis} ({maps.length_unit})")
     axes.set_facecolor(PALETTE[-1])
     _colour_bar([axes], maps.slices)
@@ -184,13 +182,10 @@ def _titled_totals(axes: Axes, panels: Panels) -> None:
     axes.set_title(name, loc="left", weight="bold", pad=6 + 13 * legend_rows, parse_math=False)
 
 
-def _scale(field: Field) -> ScalarMappable:
-    return ScalarMappable(Normalize(0, field.top), _COLOURS)
-
-
 def _colour_bar(row: Sequence[Axes], field: Field) -> None:
     extend = "max" if (field.values > field.top).any() else "neither"
-    bar = row[0].figure.colorbar(_scale(field), ax=list(row), extend=extend, aspect=16, pad=0.02)
+    scale = ScalarMappable(Normalize(0, field.top), _COLOURS)
+    bar = row[0].figure.colorbar(scale, ax=list(row), extend=extend, aspect=16, pad=0.02)
     bar.set_label(field.unit, parse_math=False)
     bar.outline.set_visible(False)  # type: ignore[operator,unused-ignore]
 

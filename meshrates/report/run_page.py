@@ -96,7 +96,7 @@ def _film(result: Result, maps: Sequence[runs.Maps], frames: Ints, room: int) ->
     views, visible = zip(*map(_view, cutaways), strict=True)
     numbers = [cutaways.index(species.cutaway) for species in maps]
     levels = [m.voxels.levels()[:, visible[n]] for m, n in zip(maps, numbers, strict=True)]
-    room, kept = room - len(str(views)), np.arange(len(frames))
+    room, kept = room - len(str(views)), runs.spaced(len(frames), len(frames))
     while True:
         packed = [_packed(values[kept]) for values in levels]
         size = sum(map(len, packed))

@@ -31,4 +31,4 @@ class TotalMoments:
     def variance(self) -> Floats:
         """The unbiased estimate, shaped (times, totals); zero for a single run."""
         deviations = (self.runs * self.squares - self.sums * self.sums).astype(float)
-        return np.ldexp(deviations / max(self.runs * (self.runs - 1), 1), -2 * _FRACTION_BITS)
+        return np.asarray(deviations / max(self.runs * (self.runs - 1), 1) / 4.0**_FRACTION_BITS)

@@ -29,8 +29,9 @@ class Habitat:
     @classmethod
     def of(cls, model: DiscreteModel, names: tuple[str, ...]) -> "Habitat":
         mesh, homes = model.mesh, [model.region(name) for name in names]
+        everywhere = np.ones(len(model.volumes))
         if not len(mesh.cells):
-            return cls(mesh.cells, np.zeros(0, np.int64), {name: np.ones(1) for name in names})
+            return cls(mesh.cells, np.zeros(0, np.int64), dict.fromkeys(names, everywhere))
         members = np.concatenate([home.members for home in homes])
         alike = [region for region in model.regions if region.kind == homes[0].kind]
         if homes[0].kind == "cells":
@@ -43,7 +44,7 @@ class Habitat:
         zones, shares = np.zeros(len(simplices), np.int64), {}
         for region, chosen in zip(alike, inside, strict=True):
             if chosen.all():
-                shares[region.name] = np.ones(len(whole))
+                shares[region.name] = everywhere
             elif chosen.any():
                 part = model.voxels.within(simplices[chosen]).shares
                 shares[region.name] = part / np.where(whole > 0, whole, np.inf)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshrates.simulation.output.result import Result
+from meshrates.simulation.output.units import printable
 from meshrates.support.arrays import Floats
 from meshrates.support.files import Staging
-from meshrates.simulation.output.units import printable
 
 VERSION = 2
 _FRAME = "\0"  # stands for the frame's number in the pattern; no name can hold it

@@ -82,7 +82,7 @@ def panels_of(
             result.times / seconds,
             unit,
             _curves(result, name, first_run),
-            mapper and mapper.maps(name, result[name].counts if first_run else result[name].mean),
+            mapper.maps(name, first_run) if mapper else None,
         )
         for name in names
     ]
@@ -131,7 +131,8 @@ class _Mapper:
             for habitat, volumes in habitats.items()
         }
 
-    def maps(self, species: str, counts: Floats | Ints) -> runs.Maps:
+    def maps(self, species: str, first_run: bool) -> runs.Maps:
+        counts = self._result[species].counts if first_run else self._result[species].mean
         layout, index = self._result.layout, self._result.species.index(species)
         habitat, volumes = layout.habitats[index], layout.species_volumes[index]
         along, sliced = self._axis.points[habitat.simplices, 0], volumes @ self._shares
