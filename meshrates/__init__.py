@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from meshrates.api.inspect_mesh import inspect_mesh
     from meshrates.api.jump_rates import jump_rates
     from meshrates.api.load import load
+    from meshrates.api.read_result import read_result
     from meshrates.api.sample_hitting_times import sample_hitting_times
     from meshrates.api.simulate import simulate
     from meshrates.api.verify import verify
@@ -50,6 +51,7 @@ __all__ = [
     "jump_rates",
     "load",
     "read_mesh",
+    "read_result",
     "sample_hitting_times",
     "simulate",
     "verify",

@@ -1,35 +1,27 @@
 """Exact stochastic simulation of any model or export."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
+from meshrates.api.result_files import check_targets, write_result
 from meshrates.api.sources import Placement, load_source
 from meshrates.rates.settings import Settings
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.streams import checked_seed
 from meshrates.simulation.ensembles.cluster import run_on_cluster
 from meshrates.simulation.ensembles.ensemble import Ensemble, Summary, run_locally, thread_count
-from meshrates.simulation.output import paraview, totals
-from meshrates.simulation.output.result import Result, write_hdf5
+from meshrates.simulation.output.layout import Layout
+from meshrates.simulation.output.result import Result
 from meshrates.simulation.times import output_times, seconds
-from meshrates.support import progress
 from meshrates.support.arguments import real_number, whole_number
 from meshrates.support.errors import InputError
-from meshrates.support.files import PathLike, Staging, check_target, staged_files
+from meshrates.support.files import PathLike
 
 if TYPE_CHECKING:
     import distributed
 
 MAX_RUNS = 2**32 - 1
-
-_WRITERS: dict[str, Callable[[Result, Path, Staging], None]] = {
-    ".h5": write_hdf5,
-    ".hdf5": write_hdf5,
-    ".xdmf": paraview.write_xdmf,
-    ".csv": totals.write_csv,
-}
 
 
 @with_shared_arguments
@@ -52,7 +44,8 @@ def simulate(
     ----------
     {source}
     targets
-        Files to write: .h5 for all counts, .xdmf for ParaView, .csv for totals by region.
+        Files to write: .html or .png for pictures, .h5 for all counts, .xdmf for ParaView, .csv
+        for totals by region.
     runs, seed
         The number of independent runs (1 or more), and their seed (0 or more).
     end, step
@@ -89,11 +82,12 @@ def simulate(
     )
     end, step = seconds(end, "the end"), seconds(step, "the step")
     paths = [Path(target) for target in targets]
-    _check_targets(paths, ())
+    check_targets(paths, ())
     model, inputs, _ = load_source(source, Placement(mesh, mesh_unit, diffusion), Settings())
-    _check_targets(paths, inputs)
+    check_targets(paths, inputs)
 
-    ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed)
+    process, layout = Process.of(model), Layout.of(model)
+    ensemble = Ensemble(process, output_times(model, end, step), seed, weights=layout.weights())
     if scheduler is None:
         summary = Summary(ensemble)
         run_locally(ensemble, runs, summary.add, jobs, "Simulating")
@@ -103,24 +97,9 @@ def simulate(
     shape = len(ensemble.times), len(model.species), len(model.volumes)
     counts, moments = summary.first.reshape(shape), summary.moments
     mean, variance = moments.mean().reshape(shape), moments.variance().reshape(shape)
-    result = Result(model, ensemble.times, counts, mean, variance, runs, seed, summary.events)
-
-    with staged_files(inputs) as staging, progress.task("Writing"):
-        for path in paths:
-            _WRITERS[path.suffix.lower()](result, path, staging)
+    result = Result(
+        model, ensemble.times, counts, mean, variance, runs, seed, summary.events,
+        _layout=layout, _total_variance=summary.totals.variance(),
+    )  # fmt: skip
+    write_result(result, paths, inputs)
     return result
-
-
-def _check_targets(targets: list[Path], inputs: tuple[Path, ...]) -> None:
-    """Before the loading and the simulation, either of which may be long."""
-    for target in targets:
-        if target.suffix.lower() not in _WRITERS:
-            raise InputError(
-                f"{target}: unknown suffix '{target.suffix}'. Use .h5 for all counts, "
-                ".xdmf for ParaView, or .csv for totals."
-            )
-    files = targets + [paraview.arrays_file(t) for t in targets if t.suffix.lower() == ".xdmf"]
-    for index, file in enumerate(files):
-        check_target(file, inputs)
-        if any(file.resolve() == other.resolve() for other in files[:index]):
-            raise InputError(f"{file}: two outputs would share this name. Rename one.")

@@ -6,12 +6,22 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, TypeAlias, get_args, get_origin
 
 from meshrates.support.errors import InputError
+from meshrates.support.notebook import summary_html
+from meshrates.support.phrases import percent
 from meshrates.support.version import __version__
 
 CERTIFICATE_VERSION = 1
 
 Verdict: TypeAlias = Literal["good", "fair", "poor", "invalid"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+
+_IN_A_NOTEBOOK = {
+    "overall_verdict": "overall verdict",
+    "total_mode_error": "error of the slow modes, mesh included",
+    "verdict": "verdict on the rates",
+    "mode_error": "error of the slow modes, against finite elements",
+    "exit_time_error": "error of the exit time",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +78,15 @@ class Certificate:
             name: list(value) if isinstance(value, tuple) else value
             for name, value in asdict(self).items()
         }
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (label, value if isinstance(value, str) else percent(value))
+            for name, label in _IN_A_NOTEBOOK.items()
+            if (value := getattr(self, name, None)) is not None
+        ]
+        title = f"Certificate of {self.method} on {self.mesh_name}, {self.voxels:,} voxels"
+        return summary_html(title, [*rows, *(("advice", advice) for advice in self.advice)])
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Certificate":

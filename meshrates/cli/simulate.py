@@ -1,5 +1,6 @@
 """`meshrates simulate`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -19,8 +20,8 @@ def simulate(
             "--output",
             "-o",
             metavar="OUT",
-            help="A file to write: .h5 (all counts), .xdmf (for ParaView) or .csv (totals by "
-            "species and region). May be repeated.",
+            help="A file to write: .html or .png (pictures), .h5 (all counts), .xdmf (for "
+            "ParaView) or .csv (totals by species and region). May be repeated.",
         ),
     ] = None,
     runs: Annotated[int, typer.Option(help="The number of independent runs.")] = 1,
@@ -47,6 +48,7 @@ def simulate(
     targets = output or []
     with working():
         from meshrates.api.simulate import simulate as run
+        from meshrates.simulation.output.digest import trend_columns
 
         result = run(
             file,
@@ -70,10 +72,13 @@ def simulate(
         print_json({**content, "end": stop, "species": species})
         return
     how_many = "1 run" if runs == 1 else f"{runs:,} runs"
-    print_lines(f"Simulated {how_many} of {result.model.name}: {result.events:,} events.")
+    print_lines(f"Simulated {how_many} of {result.name}: {result.events:,} events.")
     last = f"at {stop:g} s" if runs == 1 else f"mean at {stop:g} s"
     rows = [[name, f"{first:.10g}", f"{round(final, 2):.10g}"] for name, first, final in totals]
-    print_table([["molecules", f"at {start:g} s", last], *rows])
+    rows.insert(0, ["molecules", f"at {start:g} s", last])
+    trends = trend_columns(result, sys.stdout.encoding)
+    print_table([row + trend for row, trend in zip(rows, trends, strict=True)])
     print_lines(
-        *[f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
+        *[f"Wrote {target}" for target in targets]
+        or ["To see the run, give -o FILE.html. To keep the counts, give -o FILE.h5."]
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from meshrates.support.arrays import Bools, Floats, Ints
 from meshrates.support.errors import InputError
+from meshrates.support.notebook import summary_html
 
 GroupKind: TypeAlias = Literal["cells", "facets", "vertices"]
 
@@ -122,6 +123,14 @@ class Mesh:
         digest.update((self.points + 0.0).astype("<f8", copy=False).tobytes())  # -0 becomes 0
         digest.update(self.cells.astype("<i8", copy=False).tobytes())
         return digest.hexdigest()
+
+    def _repr_html_(self) -> str:
+        cells = "tetrahedra" if self.dimension == 3 else "triangles"
+        sides = np.ptp(self.points, axis=0) if len(self.points) else ()
+        rows = [("vertices", f"{len(self.points):,}"), (cells, f"{len(self.cells):,}")]
+        rows.append(("extent", " × ".join(f"{side:.4g}" for side in sides)))
+        rows += [(f"group {g.label}", f"{len(g.members):,} {g.kind}") for g in self.groups]
+        return summary_html(f"Mesh {self.name}", rows)
 
 
 def checksum(mesh: Mesh) -> int:

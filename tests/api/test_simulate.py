@@ -34,7 +34,7 @@ def test_the_result_file_has_the_layout_of_pyurdme(export, tmp_path):
     result = run_cli("simulate", export, "-o", target, "--runs", 5, "--seed", 3, "--json")
     runs = all_runs(model, 5, seed=3)
     with h5py.File(target) as file:
-        assert file["U"].dtype == np.int32 and file.attrs["version"] == 1
+        assert file["U"].dtype == np.int32 and file.attrs["version"] == 2
         assert np.array_equal(file["U"][0], np.concatenate([one.initial for one in model.species]))
         assert np.array_equal(file["U"], runs[0])
         assert np.array_equal(file["tspan"], [model.times])
@@ -98,7 +98,7 @@ def totals(model, folder):
     simulate(model, folder / "totals.csv", runs=2)
     with (folder / "totals.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))
-    assert {row["format_version"] for row in rows} == {"1"}
+    assert {row["format_version"] for row in rows} == {"2"}
     return {(row["time"], row["species"], row["region"]): float(row["mean"]) for row in rows}
 
 

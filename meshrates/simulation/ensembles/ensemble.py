@@ -11,9 +11,10 @@ from meshrates.simulation.engine.run import Run
 from meshrates.simulation.engine.state import Frames
 from meshrates.simulation.engine.streams import stream
 from meshrates.simulation.ensembles.moments import Moments
+from meshrates.simulation.ensembles.total_moments import TotalMoments
 from meshrates.support import progress
 from meshrates.support.arguments import whole_number
-from meshrates.support.arrays import Floats, Ints
+from meshrates.support.arrays import Floats, Ints, Sparse
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Ensemble:
     times: Floats
     seed: int
     family: int = 0
+    weights: Sparse | None = None  # from sites to the totals whose spread a Summary keeps
 
     def start(self, index: int) -> Run:
         return Run(self.process, self.times, stream(self.seed, self.family, index))
@@ -34,17 +36,20 @@ class Summary:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self.moments = Moments((len(ensemble.times), len(ensemble.process.sites)))
+        self.totals = TotalMoments(self.moments.sums.shape, ensemble.weights)
         self.events = 0
         self.first: Ints | None = None
 
     def add(self, index: int, frames: Frames) -> None:
         self.moments.add(frames.counts)
+        self.totals.add(frames.counts)
         self.events += int(frames.events[-1].sum())
         if index == 0:
             self.first = frames.counts
 
     def merge(self, other: "Summary") -> None:
         self.moments.merge(other.moments)
+        self.totals.merge(other.totals)
         self.events += other.events
         if other.first is not None:
             self.first = other.first
