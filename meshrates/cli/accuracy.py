@@ -1,4 +1,4 @@
-"""The lines on accuracy with which `export` and `verify` end."""
+"""The lines on accuracy that `export`, `verify` and `simulate` print."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -8,9 +8,9 @@ if TYPE_CHECKING:
 
 
 def accuracy_lines(
-    certificates: Sequence["Certificate"], species: Sequence[Sequence[str]]
+    certificates: Sequence["Certificate"], species: Sequence[Sequence[str]], *, brief: bool = False
 ) -> Iterator[str]:
-    from meshrates.rates.description import describe
+    from meshrates.rates.description import describe, error_budget
 
     for certificate, names in zip(certificates, species, strict=True):
         method = certificate.method
@@ -20,4 +20,5 @@ def accuracy_lines(
             f"Rates of {', '.join(names)} on {certificate.voxels:,} voxels ({method}): "
             f"{certificate.overall_verdict}"
         )
-        yield from (f"  {line}" for line in describe(certificate))
+        lines = [*error_budget(certificate)[:1], *certificate.advice[-1:]]
+        yield from (f"  {line}" for line in (lines if brief else describe(certificate)))

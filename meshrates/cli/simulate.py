@@ -1,11 +1,13 @@
 """`meshrates simulate`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from meshrates.cli import options
+from meshrates.cli.accuracy import accuracy_lines
 from meshrates.cli.console import print_json, print_lines, print_table, working
 
 
@@ -19,8 +21,8 @@ def simulate(
             "--output",
             "-o",
             metavar="OUT",
-            help="A file to write: .h5 (all counts), .xdmf (for ParaView) or .csv (totals by "
-            "species and region). May be repeated.",
+            help="A file to write: .html or .png (pictures), .h5 (all counts), .xdmf (for "
+            "ParaView) or .csv (totals by species and region). May be repeated.",
         ),
     ] = None,
     runs: Annotated[int, typer.Option(help="The number of independent runs.")] = 1,
@@ -49,12 +51,15 @@ def simulate(
     molecules: options.Molecules = None,
     keep: options.Keep = None,
     method: options.Method = None,
+    accuracy: options.Accuracy = None,
+    max_voxels: options.MaxVoxels = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a model with the exact reference SSA."""
     targets = output or []
     with working():
         from meshrates.api.simulate import simulate as run
+        from meshrates.simulation.output.digest import trend_columns
 
         result = run(
             file,
@@ -73,20 +78,32 @@ def simulate(
             molecules=molecules,
             keep=keep,
             method=method,
+            accuracy=accuracy,
+            max_voxels=max_voxels,
         )
     totals = list(zip(result.species, *result.mean[[0, -1]].sum(axis=2).tolist(), strict=True))
     begin, stop = result.times[[0, -1]].tolist()
+    model = result.model
+    assert model is not None
     if as_json:
+        from meshrates.certificate.certificate import operators_json
+
         files = [str(target) for target in targets]
         species = [{"name": n, "initial": a, "final_mean": b} for n, a, b in totals]
         content = {"files": files, "runs": runs, "seed": seed, "events": result.events}
-        print_json({**content, "end": stop, "species": species})
+        content |= {"end": stop, "species": species}
+        operators = operators_json(model.certificates, model.all_users)
+        print_json({"overall_verdict": model.overall_verdict, **content, "operators": operators})
         return
+    print_lines(*accuracy_lines(model.certificates, model.all_users, brief=True))
     how_many = "1 run" if runs == 1 else f"{runs:,} runs"
-    print_lines(f"Simulated {how_many} of {result.model.name}: {result.events:,} events.")
+    print_lines(f"Simulated {how_many} of {result.name}: {result.events:,} events.")
     last = f"at {stop:g} s" if runs == 1 else f"mean at {stop:g} s"
     rows = [[name, f"{first:.10g}", f"{round(final, 2):.10g}"] for name, first, final in totals]
-    print_table([["molecules", f"at {begin:g} s", last], *rows])
+    rows.insert(0, ["molecules", f"at {begin:g} s", last])
+    trends = trend_columns(result, sys.stdout.encoding)
+    print_table([row + trend for row, trend in zip(rows, trends, strict=True)])
     print_lines(
-        *[f"Wrote {target}" for target in targets] or ["To keep the counts, give -o FILE.h5."]
+        *[f"Wrote {target}" for target in targets]
+        or ["To see the run, give -o FILE.html. To keep the counts, give -o FILE.h5."]
     )

@@ -107,6 +107,9 @@ def _well_mixed(plan: Blueprint) -> _Space:
         SpeciesRates(sparse.csc_array((1, 1)), measures[species.regions[0]], None)
         for species in plan.species
     ]
-    regions = {own.name: Region(own.name, own.kind, own.members, measures[own.name]) for own in plan.regions}
+    regions = {
+        own.name: Region(own.name, own.kind, own.members, measures[own.name])
+        for own in plan.regions
+    }
     volumes = np.sum(list(measures.values()), axis=0)
     return _Space(plan.mesh, Voxels(plan.mesh), volumes, regions, rates, ())

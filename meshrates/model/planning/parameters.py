@@ -54,8 +54,8 @@ def _powers(dimension: Dimension | None) -> tuple[float, float, float] | None:
     return dimension and (dimension.molecules, dimension.length, dimension.time)
 
 
-def warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
-    """Such a parameter is often meant to change an imported network, which it does not."""
+def unused_parameters(table: ModelTable) -> list[str]:
+    """Those that no other entry names. They may be meant for an imported network."""
     texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
     texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
     texts += [text for entry in table.boundaries for text in (entry.concentration, entry.flux)]
@@ -64,7 +64,6 @@ def warn_of_unused_parameters(table: ModelTable, place: Place) -> None:
         if isinstance(entry, Mapping) or str(entry).strip().isidentifier():
             texts.append(list(entry.values()) if isinstance(entry, Mapping) else entry)
     texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
+    texts += table.network.set.values() if table.network else []
     mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
-    for name in table.parameters:
-        if name not in mentioned:
-            (place / name).warn("nothing in this model uses it.")
+    return [name for name in table.parameters if name not in mentioned]
