@@ -5,6 +5,7 @@ from dataclasses import replace
 from meshrates.auditing.result import Audit, AuditedSpecies
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.structure import Structure
+from meshrates.rates.description import error_budget
 from meshrates.support.phrases import limit, percent
 
 _SOURCES = {
@@ -40,9 +41,14 @@ def _paragraph(species: AuditedSpecies, audit: Audit) -> str:
 
 def _sentences(species: AuditedSpecies, operator: Certificate | Structure) -> list[str]:
     sentences = []
-    error = operator.slowest_mode_error if isinstance(operator, Certificate) else None
+    error = None
+    if isinstance(operator, Certificate):  # Voronoi cells do not aim at linear elements
+        on_cells = operator.voronoi_cells
+        error = operator.total_slowest_mode_error if on_cells else operator.slowest_mode_error
     if error is not None and error > -1:  # negative rates can give a mode that grows
         sentences.append(_speed(species, error))
+    if isinstance(operator, Certificate):
+        sentences += error_budget(operator)[:1]
     if not isinstance(operator, Certificate) or _faults(operator):
         sentences.append(_structure(species.name, operator))
     if isinstance(operator, Certificate) and operator.pieces > operator.mesh_pieces:

@@ -11,6 +11,7 @@ from meshrates.auditing.examination import Subject, same_problem
 from meshrates.auditing.inference.border_shell import certify_with_shell, shell_rates
 from meshrates.auditing.inference.diagnosis import Diagnosis
 from meshrates.auditing.inference.labelled_mesh import LabelledMesh
+from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.linalg.generators import embed, jumps_of, with_diagonal
 from meshrates.mesh.mesh import Mesh
 from meshrates.model.discrete import DiscreteModel
@@ -75,10 +76,13 @@ def repair_export(model: DiscreteModel) -> NewRates:
     """One of our own models with `auto` rates, and the certificates to match."""
     mesh, operators = model.mesh, []
     borders = [region.simplices(mesh) for region in model.regions]
+    solver = Solver(mesh, Settings(), borders)
+    if on_voronoi_cells := isinstance(model.voxels, VoronoiVoxels):
+        solver = solver.with_voronoi_cells()
     for index, operator in enumerate(model.operators):
         parts = [(part.cells, part.diffusion) for part in operator.parts]
-        if any(part.flips.size for part in operator.parts):  # the same flips give the same volumes
-            solver = Solver(mesh, Settings(), borders)
+        # The same cells, or the same flips, give the same volumes.
+        if on_voronoi_cells or any(part.flips.size for part in operator.parts):
             operators.append(operator_on(solver, media_of(solver, parts)))
         else:
             volumes = next(

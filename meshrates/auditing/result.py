@@ -6,11 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from meshrates.auditing.inference.diagnosis import Source
-from meshrates.certificate.certificate import Certificate, Verdict, operators_json, worst_verdict
+from meshrates.certificate.certificate import (
+    Certificate,
+    Verdict,
+    operators_json,
+    overall_verdict_of,
+    worst_verdict,
+)
 from meshrates.certificate.structure import Structure
 from meshrates.model.discrete import DiscreteModel
 
+_VERDICTS = ("overall_verdict", "verdict")
 _ERRORS = (
+    "total_mode_error", "total_slowest_mode_error", "mesh_error", "wall_error", "eta_moment",
     "slowest_mode_error", "mode_error", "exit_time_error", "steady_state_error",
     "eta_frobenius", "eta_spectral", "eta_lower_bound", "pieces",
 )  # fmt: skip
@@ -65,14 +73,24 @@ class Repair:
     species: tuple[tuple[str, ...], ...]
 
     @property
+    def overall_verdict(self) -> Verdict:
+        """The worst verdict of the new rates against the diffusion equation."""
+        return overall_verdict_of(self.operators)
+
+    @property
     def verdict(self) -> Verdict:
-        """The worst verdict of the new rates."""
+        """The same against linear elements on their mesh."""
         return worst_verdict(certificate.verdict for certificate in self.operators)
 
     def to_json(self) -> dict[str, Any]:
         """The entry "repair" of `meshrates audit --json`."""
         operators = operators_json(self.operators, self.species)
-        return {"file": str(self.file), "verdict": self.verdict, "operators": operators}
+        return {
+            "file": str(self.file),
+            "overall_verdict": self.overall_verdict,
+            "verdict": self.verdict,
+            "operators": operators,
+        }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,9 +127,20 @@ class Audit:
     repair: Repair | None = None
 
     @property
+    def overall_verdict(self) -> Verdict | None:
+        """The worst verdict against the diffusion equation.
+
+        None if some rates were not measured, and none is known to be bad.
+        """
+        return self._worst([_operator_json(entry)["overall_verdict"] for entry in self.operators])
+
+    @property
     def verdict(self) -> Verdict | None:
-        """The worst verdict. None if some rates were not measured, and none is known to be bad."""
-        verdicts = [verdict_of(operator) for operator in self.operators]
+        """The same against linear elements on the mesh."""
+        return self._worst([verdict_of(operator) for operator in self.operators])
+
+    @staticmethod
+    def _worst(verdicts: list[Verdict | None]) -> Verdict | None:
         worst = worst_verdict(verdict for verdict in verdicts if verdict is not None)
         return None if (None in verdicts or not verdicts) and worst in ("good", "fair") else worst
 
@@ -132,6 +161,7 @@ class Audit:
         operators = [_operator_json(operator) for operator in self.operators]
         content = {
             "file": str(self.source),
+            "overall_verdict": self.overall_verdict,
             "verdict": self.verdict,
             "voxels": self.voxels,
             "plain_diffusion": self.plain_diffusion,
@@ -155,7 +185,7 @@ def _operator_json(operator: Certificate | Structure) -> dict[str, Any]:
     if isinstance(operator, Certificate):
         return operator.to_json()
     unknown = dict.fromkeys(entry.name for entry in fields(Certificate))
-    return {**unknown, **asdict(operator), "verdict": verdict_of(operator)}
+    return {**unknown, **asdict(operator), **dict.fromkeys(_VERDICTS, verdict_of(operator))}
 
 
 def _species_json(species: AuditedSpecies, operators: list[dict[str, Any]]) -> dict[str, Any]:
@@ -167,5 +197,5 @@ def _species_json(species: AuditedSpecies, operators: list[dict[str, Any]]) -> d
         "constants": list(species.constants),
         "diffusion_source": species.source,
         "operator": species.operator,
-        **{name: operator.get(name) for name in ("verdict", *_ERRORS)},
+        **{name: operator.get(name) for name in (*_VERDICTS, *_ERRORS)},
     }

@@ -11,6 +11,8 @@ from meshrates.support.errors import InputError
 if TYPE_CHECKING:
     from meshrates.auditing.result import Audit, Repair
 
+_AGAINST_FEM = ("mode_error", "exit_time_error", "eta_frobenius")
+
 
 def audit(
     file: Annotated[
@@ -67,27 +69,29 @@ def _print(result: "Audit", report: Path | None) -> None:
     content = result.to_json()
     typer.echo(f"{result.source}: {len(result.species)} species in {result.voxels:,} voxels.\n")
     if result.model is not None and result.operators:
-        heading = ["species", "moves in", "constant", "modes", "exit time", "eta", "verdict"]
+        heading = ["species", "overall", "total", "moves in", "constant"]
+        heading += ["modes", "exit time", "eta", "verdict"]
         rows = [
             [
                 species["name"],
+                species["overall_verdict"] or "-",
+                _percent(species["total_mode_error"]),
                 species["region"] or "-",
                 ", ".join(f"{constant:.4g}" for constant in species["constants"]) or "-",
-                *(
-                    _percent(species[key])
-                    for key in ("mode_error", "exit_time_error", "eta_frobenius")
-                ),
+                *(_percent(species[key]) for key in _AGAINST_FEM),
                 species["verdict"] or "-",
             ]
             for species in content["species"]
         ]
         console.print_table([heading, *rows])
         typer.echo()
-    console.print_lines(*result.findings, f"Verdict: {result.verdict or 'none'}.")
+    console.print_lines(*result.findings, f"Overall verdict: {result.overall_verdict or 'none'}.")
     if result.repair is not None:
         _print_repair(result.repair)
     elif result.verdict in ("fair", "poor", "invalid") and result.model and result.plain_diffusion:
         typer.echo("--repair OUT writes the same model with new rates.")
+    elif result.verdict == "good" != result.overall_verdict:
+        typer.echo("New rates would not help: `meshrates export --accuracy 1%` refines the mesh.")
     if report is not None:
         typer.echo(f"Wrote {report}.")
 
@@ -95,9 +99,9 @@ def _print(result: "Audit", report: Path | None) -> None:
 def _print_repair(repair: "Repair") -> None:
     typer.echo(f"\nWrote {repair.file} with new rates.")
     for certificate, names in zip(repair.operators, repair.species, strict=True):
-        modes = f"slow modes off by {_percent(certificate.mode_error)}"
-        measured = "" if certificate.mode_error is None else f", {modes}"
-        typer.echo(f"  {', '.join(names)}: {certificate.verdict}{measured}.")
+        modes = f"slow modes off by {_percent(certificate.total_mode_error)}"
+        measured = "" if certificate.total_mode_error is None else f", {modes}"
+        typer.echo(f"  {', '.join(names)}: {certificate.overall_verdict}{measured}.")
         console.print_lines(*(f"    {line}" for line in certificate.advice))
 
 

@@ -241,6 +241,14 @@ def test_an_altered_rate_or_a_false_label_fails_verification():
     ).problems
 
 
+def test_audit_measures_our_cells_against_a_given_constant_and_repairs_them(tmp_path):
+    model = meshrates.export(CASES / "thin_neurite.vtu", tmp_path / "a.mat").model
+    (found,) = meshrates.audit(tmp_path / "a.mat", diffusion=2).operators
+    assert found.total_slowest_mode_error == pytest.approx(-0.5, abs=0.002)
+    meshrates.audit(tmp_path / "a.mat", repair=tmp_path / "b.mat")
+    assert meshrates.load(tmp_path / "b.mat").species == model.species
+
+
 def test_the_verdict_and_max_error_take_the_smaller_error(tmp_path):
     written = meshrates.export(CASES / "thin_neurite.vtu", tmp_path / "a.mat", max_error=0.003)
     (found,) = written.model.certificates
@@ -256,7 +264,7 @@ def test_triangles_are_pointed_to_delaunay(tmp_path):
 
 
 def test_binding_to_the_wall_of_a_neurite_runs_at_the_exact_rate(tmp_path):
-    """The slowest mode of a cylinder with the same volume and area has m J1(m r) = kappa J0(m r)."""
+    """The slowest mode of a cylinder with this volume and area has m J1(m r) = kappa J0(m r)."""
     mesh = meshrates.read_mesh(CASES / "thin_neurite.vtu")
     volume, area = (
         topology.simplex_measures(mesh.points, rows).sum()
