@@ -2,12 +2,15 @@
 
 import atexit
 import gc
+import io
 import os
+import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from meshrates.cli.console import SIGNALLED, print_lines
 from meshrates.support.version import __version__
 
 COMMANDS = (
@@ -26,7 +29,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"meshrates {__version__}")
+        print_lines(f"meshrates {__version__}")
         raise typer.Exit
 
 
@@ -53,4 +56,22 @@ def main() -> None:
     # a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    app(prog_name="meshrates")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its code page may lack a species' letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="meshrates")
+    except SystemExit as end:
+        # Python's own shutdown would change the status if a stream cannot be flushed, or if a
+        # thread that was left behind is still compiling.
+        if isinstance(end.code, int) and (not _flushed() or end.code > SIGNALLED):
+            os._exit(end.code)
+        raise
+
+
+def _flushed() -> bool:
+    try:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+    except OSError:
+        return False
+    return True

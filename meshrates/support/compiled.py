@@ -2,9 +2,11 @@
 
 import functools
 import hashlib
+import pickle
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -42,9 +44,44 @@ def compile_with(function: Function, **options: object) -> Function:
     function.__qualname__ += f"_{_source_digest(function.__module__)}"
     jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return cast(Function, jit(cache=True)(function))
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        compiled = jit(cache=True)(function)
+    except (RuntimeError, OSError):  # neither the installation nor the user's cache is writable
         return cast(Function, jit(cache=False)(function))
+    if hasattr(compiled, "_cache"):  # private to Numba, and absent under NUMBA_DISABLE_JIT
+        compiled._cache = _OptionalCache(compiled._cache)
+    return cast(Function, compiled)
+
+
+class _OptionalCache:
+    """Numba's cache of one kernel, which only saves time, and so must never stop the work."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: object) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # unpickling a file that a crash has cut short can raise anything
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: object) -> None:
+        try:
+            self._cache.save_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _announce_no_cache()
+
+
+@functools.cache
+def _announce_no_cache() -> None:
+    progress.notice(
+        "The kernels cannot be saved, so each run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a writable folder with free space."
+    )
 
 
 @functools.cache

@@ -12,7 +12,7 @@ def unequal_fields(left: Any, right: Any, place: str = "") -> Iterator[str]:
     if left is right:
         return
     if is_dataclass(left) and type(left) is type(right):
-        for name in (field.name for field in fields(left)):
+        for name in (field.name for field in fields(left) if field.compare):
             yield from unequal_fields(getattr(left, name), getattr(right, name), f"{place}.{name}")
     elif isinstance(left, tuple) and isinstance(right, tuple) and len(left) == len(right):
         for index, pair in enumerate(zip(left, right, strict=True)):

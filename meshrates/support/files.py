@@ -5,11 +5,13 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
 from meshrates.support.errors import InputError, warn
+from meshrates.support.signals import cleaning_up_first, uninterrupted
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -20,6 +22,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_files_read: ContextVar[list[Path]] = ContextVar("files_read")
+
+
+@contextmanager
+def recording_inputs() -> Iterator[list[Path]]:
+    """The files that pass `existing_file` within the block, such as those beside an export."""
+    token = _files_read.set([])
+    try:
+        yield _files_read.get()
+    finally:
+        _files_read.reset(token)
 
 
 def existing_file(path: PathLike) -> Path:
@@ -35,6 +48,7 @@ def existing_file(path: PathLike) -> Path:
                 raise InputError(f"{path}: the file is empty. Save or copy it again.")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    _files_read.get([]).append(path)
     return path
 
 
@@ -114,33 +128,70 @@ class Staging:
         check_target(target, self._inputs)
         if any(target.resolve() == other.resolve() for other in self._drafts):
             raise InputError(f"{target}: two outputs would share this name. Rename one.")
-        draft = target.resolve().with_name(f".meshrates-{secrets.token_hex(6)}{target.suffix}")
+        draft = _hidden_beside(target.resolve(), target.suffix)
         self._drafts[target] = draft
         return draft
 
     def commit(self) -> None:
-        for target, draft in self._drafts.items():
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target.resolve())
+        """Replace every target or none. Old and new files never stand side by side."""
+        moves = [(draft, target.resolve()) for target, draft in self._drafts.items()]
+        existing = [(draft, final) for draft, final in moves if final.exists()]
+        for draft, final in existing:
+            with suppress(PermissionError):  # some network file systems have no modes
+                shutil.copymode(final, draft)
+        # A single file is replaced in one step.
+        set_aside = [(final, _hidden_beside(final)) for _, final in existing if len(moves) > 1]
+        with uninterrupted(), ExitStack() as undo:
+            for origin, destination in set_aside + moves:
+                origin.replace(destination)
+                undo.callback(_move_back, destination, origin)
+            undo.pop_all()
+            _remove(old for _, old in set_aside)
 
     def discard(self) -> None:
-        for draft in self._drafts.values():
-            if os.path.lexists(draft):
-                draft.unlink()
+        with uninterrupted():
+            _remove(self._drafts.values())
+
+    def target_of(self, error: OSError) -> Path:
+        """The target that `error` concerns. One that names no file came from the latest draft."""
+        named = {str(error.filename), str(error.filename2)}
+        for target, draft in self._drafts.items():
+            if named & {str(draft), str(target.resolve())}:
+                return target
+        return self.targets[-1]
+
+
+def _hidden_beside(path: Path, suffix: str = ".old") -> Path:
+    return path.with_name(f".meshrates-{secrets.token_hex(6)}{suffix}")
+
+
+def _move_back(path: Path, origin: Path) -> None:
+    try:
+        path.replace(origin)
+    except OSError as error:
+        warn(f"{path} could not be moved back to {origin} ({error.strerror}).")
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in filter(os.path.lexists, paths):
+        try:
+            path.unlink()
+        except OSError as error:
+            warn(f"{path} could not be removed ({error.strerror}). Delete it.")
 
 
 @contextmanager
 def staged_files(inputs: Iterable[Path] = ()) -> Iterator[Staging]:
     """Write files so that a failure leaves every existing one, and all `inputs`, as they were."""
     staging = Staging(inputs)
-    try:
-        yield staging
-        staging.commit()
-    except OSError as error:
-        if not staging.targets:
-            raise
-        reason = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"{staging.targets[-1]}: cannot be written ({reason}).") from None
-    finally:
-        staging.discard()
+    with cleaning_up_first():
+        try:
+            yield staging
+            staging.commit()
+        except OSError as error:
+            if not staging.targets:
+                raise
+            reason = os.strerror(error.errno) if error.errno else str(error)
+            raise InputError(f"{staging.target_of(error)}: cannot be written ({reason}).") from None
+        finally:
+            staging.discard()

@@ -1,6 +1,10 @@
 """Numbers as messages and reports show them."""
 
+from collections.abc import Sequence
+
 import numpy as np
+
+_MOST_LISTED = 3  # keeps a message to a line or two
 
 
 def percent(fraction: float, sign: str = "") -> str:
@@ -25,6 +29,12 @@ def pace(error: float) -> str:
     if error > 9:
         return f"{float(f'{1 + error:.2g}'):,.0f} times too fast"
     return f"{percent(abs(error))} too {'fast' if error > 0 else 'slow'}"
+
+
+def first_few(clauses: Sequence[str]) -> str:
+    """Such as "a, b, c, and 2 more"."""
+    others = len(clauses) - _MOST_LISTED
+    return ", ".join(clauses[:_MOST_LISTED]) + (f", and {others} more" if others > 0 else "")
 
 
 def limit(fraction: float) -> str:

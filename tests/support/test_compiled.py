@@ -5,10 +5,13 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 from numba.core import cpu
 
 from meshrates.simulation.engine import compiled
+from meshrates.support.compiled import kernel
+from tests.full_disk import files_limited_to
 
 OUTER = """
 from meshrates.support.compiled import kernel
@@ -59,3 +62,21 @@ def test_loops_compile_on_a_numba_without_the_private_option(monkeypatch):
         total = compiled.loop(_total)
     importlib.reload(compiled)
     assert (options, total(np.array([1, 2]))) == ({}, 3)
+
+
+def test_a_full_or_damaged_cache_only_costs_time(tmp_path, monkeypatch):
+    (tmp_path / "cached.py").write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def result_and_hits():
+        double = kernel(importlib.import_module("cached").double)
+        del sys.modules["cached"]
+        return double(4), sum(double.stats.cache_hits.values())
+
+    with files_limited_to(0):
+        with_full_disk = result_and_hits()
+    assert [with_full_disk, result_and_hits(), result_and_hits()] == [(8, 0), (8, 0), (8, 1)]
+    for file in (tmp_path / "cache").rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [result_and_hits(), result_and_hits()] == [(8, 0), (8, 1)]

@@ -1,3 +1,7 @@
+import errno
+import os
+from pathlib import Path
+
 import pytest
 
 from meshrates import InputError, MeshratesWarning
@@ -44,3 +48,30 @@ def test_replacing_a_file_keeps_its_link_and_permissions(tmp_path):
         staging.draft(tmp_path / "link").write_text("new")
     assert (tmp_path / "real").read_text() == "new"
     assert (tmp_path / "real").stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("failing", range(5))
+def test_a_set_is_replaced_whole_or_not_at_all(failing, tmp_path, monkeypatch):
+    """Two files are set aside and three take their names, and each move fails in turn."""
+    old, moves, replace = {"a": "old", "c": "old"}, [], Path.replace
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+
+    def unreliable(origin, destination):
+        moves.append(origin)
+        assert len({path.read_text() for path in tmp_path.glob("[abc]")}) <= 1
+        if len(moves) - 1 == failing:
+            raise OSError(errno.EBUSY, "", os.fspath(origin), None, os.fspath(destination))
+        return replace(origin, destination)
+
+    def write_all():
+        with staged_files() as staging:
+            for name in "abc":
+                staging.draft(tmp_path / name).write_text("new")
+
+    monkeypatch.setattr(Path, "replace", unreliable)
+    with pytest.raises(InputError, match=f"{'acabc'[failing]}: cannot be written"):
+        write_all()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old
+    write_all()
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys("abc", "new")

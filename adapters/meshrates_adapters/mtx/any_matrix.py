@@ -42,6 +42,7 @@ def repair(
     if model is not None:
         whole_model.write(model, target, staging)
         return
+    whole_model.check_not_a_companion(target)
     if _rows_are_origins(canonical(matrix_market.read(source)), source):
         matrix = matrix.T
     # The copy has no files beside it, so it must not pass for an export of ours.

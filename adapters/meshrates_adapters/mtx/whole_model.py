@@ -36,6 +36,7 @@ _COMMENTS = {
 
 
 def write(model: DiscreteModel, target: Path, staging: Staging) -> list[str]:
+    check_not_a_companion(target)
     matrix = interleave([species.generator for species in model.species])
     comment = (
         f" {SIGNATURE}. Entry (i, j) is the rate per molecule from j to i.\n"
@@ -85,6 +86,14 @@ def read(path: Path) -> DiscreteModel:
             f"{source.name} does not. Export it again."
         )
     return unpack(Archive(document, arrays), generators, path)
+
+
+def check_not_a_companion(target: Path) -> None:
+    """Refuse a name such as m.volumes.mtx, if it belongs to an export m.mtx."""
+    owner, _, part = target.stem.rpartition(".")
+    main = target.with_name(f"{owner}.mtx")
+    if part in _COMMENTS and target == _beside(main, part) and document_path(main).exists():
+        raise InputError(f"{target}: this is part of the export {main.name}. Choose another name.")
 
 
 def read_table(path: Path, name: str) -> Floats:

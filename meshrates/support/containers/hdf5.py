@@ -1,6 +1,9 @@
-"""Reading HDF5 files from anyone: no other file is followed, and no size is trusted."""
+"""HDF5 files. Reading follows no other file and trusts no size; writing survives a full disk."""
 
+import io
 import math
+import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +15,7 @@ from numpy.typing import NDArray
 
 from meshrates.support.containers.limits import Allowance
 from meshrates.support.errors import InputError
+from meshrates.support.signals import uninterrupted
 
 _LONGEST_STRING = 256  # bytes: names and labels are short, and an item's size multiplies memory
 
@@ -29,6 +33,56 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(
             f"{path}: the HDF5 content is damaged or cut short ({reason}). Save or copy it again."
         ) from None
+
+
+@contextmanager
+def created(path: Path, *, copy_of: Path | None = None, **options: Any) -> Iterator[Any]:
+    """The root group of a new file, or of a copy. It takes no lock, and `options` go to h5py.
+
+    HDF5 cannot close a file after a write has failed, and then crashes the process. So it never
+    sees a failure: the OSError, or a stop signal, is raised once the file is closed.
+    """
+    if copy_of is not None:
+        shutil.copyfile(copy_of, path)
+    mode = "w" if copy_of is None else "r+"
+    with uninterrupted(), io.FileIO(path, "w+" if copy_of is None else mode) as disk:
+        stream = _SpillingStream(disk)
+        with h5py.File(stream, mode, **options) as file:
+            yield file
+    if stream.failure is not None:
+        raise OSError(stream.failure.errno, stream.failure.strerror, str(path))
+
+
+class _SpillingStream:
+    """A file that carries on in memory after its first `failure`, since HDF5 reads back."""
+
+    def __init__(self, disk: io.FileIO) -> None:
+        self._stream: io.FileIO | io.BytesIO = disk
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, data: Any) -> None:
+        rest = memoryview(data).cast("B")
+        while len(rest):
+            try:
+                rest = rest[self._stream.write(rest) :]
+            except OSError as error:
+                self._spill(error)
+
+    def truncate(self, size: int) -> None:
+        try:
+            self._stream.truncate(size)
+        except OSError as error:
+            self._spill(error)
+
+    def _spill(self, error: OSError) -> None:
+        disk, position = self._stream, self._stream.tell()
+        size = disk.seek(0, os.SEEK_END)
+        disk.seek(0)
+        self.failure, self._stream = error, io.BytesIO(disk.read(size))
+        self._stream.seek(position)
 
 
 def member(group: Any, path: str) -> Any:
