@@ -14,6 +14,9 @@ import meshrates
 from fixtures import models
 from fixtures.chains import chain, reaction
 from meshrates.api.simulate import simulate
+from meshrates.simulation.engine.process import Process
+from meshrates.simulation.ensembles.cluster import run_on_cluster
+from meshrates.simulation.ensembles.ensemble import Ensemble
 from meshrates.support import progress
 from meshrates.support.errors import InputError
 from tests.helpers import peer_package, run_cli
@@ -78,10 +81,26 @@ def test_losing_a_worker_changes_nothing(client):
         assert np.array_equal(getattr(remote, name), getattr(local, name))
 
 
+def test_each_workers_version_is_checked(client):
+    def set_version(version):
+        from meshrates.simulation.ensembles import cluster
+
+        cluster.__version__ = version
+
+    client.wait_for_workers(2)
+    for worker in client.nthreads():
+        client.run(set_version, "0.0", workers=[worker])
+        try:
+            with pytest.raises(InputError, match=r"a worker has meshrates 0\.0"):
+                simulate(models.cell(), runs=64, scheduler=client)
+        finally:
+            client.run(set_version, meshrates.__version__)
+
+
 def test_an_error_on_a_worker_names_the_reaction(client):
     model = chain([1], {"A": (0, [0])}, [reaction("flood", {}, {"A": 10**9}, 100.0)])
     with pytest.raises(InputError, match="reaction flood"):
-        simulate(model, runs=4, scheduler=client)
+        run_on_cluster(Ensemble(Process.of(model), model.times, 0), 4, client)
 
 
 def test_an_interruption_frees_the_workers(client, monkeypatch):
@@ -102,7 +121,7 @@ def test_an_interruption_frees_the_workers(client, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(distributed.as_completed, "__next__", interrupt_once_busy)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), pytest.warns(meshrates.MeshratesWarning, match="pace"):
         simulate(models.cell(), runs=2, end=1e9, step=1e9, scheduler=client)
     wait_until(lambda: not batches_running())
 

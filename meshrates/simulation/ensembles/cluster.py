@@ -19,6 +19,7 @@ from meshrates.support.version import __version__
 
 _CONNECT_SECONDS = 10
 _BATCHES_PER_THREAD = 8
+_OTHER_CODE = (ImportError, AttributeError, TypeError)  # from a worker whose functions are not ours
 
 
 def run_on_cluster(ensemble: Ensemble, runs: int, scheduler: Any) -> Summary:
@@ -36,8 +37,9 @@ def run_on_cluster(ensemble: Ensemble, runs: int, scheduler: Any) -> Summary:
             warnings.filterwarnings("ignore", "Sending large graph")
             shared = client.submit(_checked, ensemble, __version__, pure=False)
         stop = Event(client=client)
+        common = {"ensemble": shared, "version": __version__, "stop": stop}
         pending = as_completed(
-            client.map(_run_batch, limits[:-1], limits[1:], ensemble=shared, stop=stop, pure=False)
+            client.map(_run_batch, limits[:-1], limits[1:], pure=False, **common)
         )
         summary = Summary(ensemble)
         try:
@@ -71,7 +73,7 @@ def _client(scheduler: Any) -> Iterator[Any]:
             ) from None
     try:
         yield client
-    except (distributed.KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as error:
+    except (distributed.KilledWorker, CancelledError, OSError, RuntimeError, *_OTHER_CODE) as error:
         raise InputError(
             f"{scheduler}: the cluster failed ({type(error).__name__}). Check that the scheduler "
             f"is up, and that it and every worker have meshrates {__version__} and enough memory."
@@ -89,15 +91,15 @@ def _checked(ensemble: Ensemble, version: str) -> Ensemble:
     return ensemble
 
 
-def _run_batch(first: int, end: int, ensemble: Ensemble, stop: Any) -> Summary:
-    summary, asked = Summary(ensemble), time.monotonic()
+def _run_batch(first: int, end: int, ensemble: Ensemble, version: str, stop: Any) -> Summary:
+    # Each batch checks its own worker, which may have joined since the start.
+    summary, asked = Summary(_checked(ensemble, version)), time.monotonic()
     for index in range(first, end):
         run = ensemble.start(index)
-        while not run.finished:
+        for _ in ensemble.slices(run):
             if time.monotonic() > asked + 1:
                 if stop.is_set():
                     raise InterruptedError("the simulation was stopped")
                 asked = time.monotonic()
-            run.advance()
         summary.add(index, run.frames)
     return summary

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
@@ -14,6 +14,9 @@ from meshrates.simulation.ensembles.moments import Moments
 from meshrates.support import progress
 from meshrates.support.arguments import whole_number
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.errors import InputError
+
+STALLED_WORK = 10**9  # some ten seconds, and enough for a burst that uses up 10^8 molecules
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,20 @@ class Ensemble:
 
     def start(self, index: int) -> Run:
         return Run(self.process, self.times, stream(self.seed, self.family, index))
+
+    def slices(self, run: Run) -> Iterator[None]:
+        """Take `run` to its end, and yield before each slice of work."""
+        moved_at, elapsed = 0, run.elapsed
+        while not run.finished:
+            yield
+            run.advance()
+            if run.elapsed > elapsed:
+                moved_at, elapsed = run.work, run.elapsed
+            elif run.work - moved_at > STALLED_WORK:
+                raise InputError(
+                    f"{self.process.name}: at time {self.times[0] + elapsed:.6g} events come so "
+                    "fast that the clock stands still. Check the largest rates and their units."
+                )
 
 
 class Summary:
@@ -73,10 +90,9 @@ def run_locally(
             if index is None:
                 return
             run = ensemble.start(index)
-            while not run.finished:
+            for _ in ensemble.slices(run):
                 if stop.is_set():
                     return
-                run.advance()
                 done[thread] = finished + run.elapsed / duration
             with lock:
                 keep(index, run.frames)
