@@ -2,7 +2,7 @@
 
 from meshrates.formats.sources import recognise
 from meshrates.model.discrete import DiscreteModel
-from meshrates.model.verification import Verification, verify_model
+from meshrates.model.verification import Verification, contradicted, verify_model
 from meshrates.support.errors import Mismatch
 from meshrates.support.files import PathLike
 
@@ -34,5 +34,5 @@ def verify(source: PathLike | DiscreteModel) -> Verification:
     try:
         model = source if isinstance(source, DiscreteModel) else recognise(source).exported_model()
     except Mismatch as mismatch:
-        return Verification("invalid", (str(mismatch),), (), ())
+        return contradicted(mismatch)
     return verify_model(model)

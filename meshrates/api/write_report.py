@@ -5,10 +5,12 @@ from pathlib import Path
 
 from meshrates.formats.sources import recognise
 from meshrates.model.discrete import DiscreteModel
-from meshrates.model.verification import Verification, verify_model
+from meshrates.model.verification import Verification, contradicted, verify_model
+from meshrates.report.contradiction import render_contradiction
 from meshrates.report.page import render
 from meshrates.report.target import check_page
 from meshrates.simulation.checks.outcome import Crosscheck
+from meshrates.support.errors import Mismatch
 from meshrates.support.files import PathLike, staged_files
 
 
@@ -44,7 +46,12 @@ def write_report(
     """
     files = [] if isinstance(source, DiscreteModel) else [Path(source)]
     check_page(Path(target), files)
-    model = source if isinstance(source, DiscreteModel) else recognise(source).exported_model()
+    try:
+        model = source if isinstance(source, DiscreteModel) else recognise(source).exported_model()
+    except Mismatch as mismatch:
+        verification = contradicted(mismatch)
+        _write(render_contradiction(files[0], verification.problems), Path(target), files)
+        return verification
     verification = verify_model(model)
     if verification.problems:
         checked = zip(model.operators, verification.operators, strict=True)
@@ -52,6 +59,10 @@ def write_report(
             model, operators=tuple(replace(old, certificate=new) for old, new in checked)
         )
     page = render(model, files=files, problems=verification.problems, crosscheck=crosscheck)
-    with staged_files(files) as staging:
-        staging.draft(Path(target)).write_text(page, encoding="utf-8")
+    _write(page, Path(target), files)
     return verification
+
+
+def _write(page: str, target: Path, inputs: list[Path]) -> None:
+    with staged_files(inputs) as staging:
+        staging.draft(target).write_text(page, encoding="utf-8", errors="replace")

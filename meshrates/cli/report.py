@@ -1,12 +1,16 @@
 """`meshrates report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from meshrates.cli import options
 from meshrates.cli.console import CHECK_FAILED, print_json, print_lines, working
+from meshrates.support.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from meshrates.simulation.checks.outcome import Crosscheck
 
 
 def report(
@@ -33,11 +37,7 @@ def report(
         from meshrates.report.target import check_page
 
         check_page(output, [file, *(against or ())])
-        outcome = None
-        if crosscheck or against:
-            from meshrates.api import crosscheck as checking
-
-            outcome = checking.crosscheck(file, *(against or ()))
+        outcome = _crosscheck(file, against or []) if crosscheck or against else None
         result = write_report(file, output, crosscheck=outcome)
     if as_json:
         checked = None if outcome is None else outcome.to_json()
@@ -47,3 +47,17 @@ def report(
         print_lines(f"Verdict: {result.verdict}")
     if result.problems or (outcome is not None and not outcome.passed):
         raise typer.Exit(CHECK_FAILED)
+
+
+def _crosscheck(file: Path, others: list[Path]) -> "Crosscheck | None":
+    """None for a file too faulty to simulate, which still gets its page."""
+    from meshrates.api.crosscheck import crosscheck
+    from meshrates.api.verify import verify
+
+    try:
+        return crosscheck(file, *others)
+    except InputError as error:
+        if not verify(file).problems:
+            raise
+        warn(f"the cross-check was left out. {error}")
+        return None

@@ -9,6 +9,9 @@ from meshrates.certificate.certificate import Certificate, Verdict, operators_js
 from meshrates.model.checks import model_problems
 from meshrates.model.discrete import DiscreteModel
 from meshrates.rates.checks import check_operator
+from meshrates.rates.version_1 import label_problems
+from meshrates.support.errors import Mismatch
+from meshrates.support.phrases import first_few
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class Verification:
         return {"verdict": self.verdict, "problems": list(self.problems), "operators": operators}
 
 
+def contradicted(mismatch: Mismatch) -> Verification:
+    """The outcome for a file from which no model can be read, since it contradicts itself."""
+    return Verification("invalid", (str(mismatch),), (), ())
+
+
 def verify_model(model: DiscreteModel) -> Verification:
     """Recompute a model's certificates, without an optimiser, and compare them with its own."""
     with np.errstate(all="ignore"):
@@ -49,14 +57,26 @@ def verify_model(model: DiscreteModel) -> Verification:
         certificate, own = operator.certificate, list[str]()
         if measurable:
             certificate, own = check_operator(model.mesh, operator)
+            own = own or label_problems(model.mesh, operator)
         problems += [f"Rates of {', '.join(model.users(index))}: {problem}" for problem in own]
         invalid = own or not measurable
         certificates.append(
             replace(certificate, verdict="invalid", advice=()) if invalid else certificate
         )
+    problems += _misplaced_molecules(model)
+    if model.edits and not problems:  # a fault that can be measured has the better message
+        problems.append(f"It was edited after its export: {first_few(model.edits)}.")
     return Verification(
         "invalid" if problems else worst_verdict(found.verdict for found in certificates),
         tuple(problems),
         tuple(certificates),
         model.all_users,
     )
+
+
+def _misplaced_molecules(model: DiscreteModel) -> list[str]:
+    return [
+        f"{species.name} starts with molecules in voxel {voxel}, where it has no volume."
+        for species in model.species
+        for voxel in np.flatnonzero((species.initial != 0) & (species.volumes == 0))[:1]
+    ]

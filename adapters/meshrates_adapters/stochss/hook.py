@@ -35,6 +35,7 @@ if (system->current_step == 0) {{
 """
 _ARRAY = re.compile(r"(?<=\[\] = \{)[^{}]*(?=\})")
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
+_CONTINUATION = re.compile(r"(?:\\|\?\?/)[ \t\f\v]*(?:\r\n?|\n)")
 
 
 def hook_text(matrix: Sparse) -> str:
@@ -47,7 +48,8 @@ def jumps_in(text: str) -> Sparse:
     version = text.partition(HOOK_MARK)[2].split(maxsplit=1)[0]
     if version != str(LAYOUT_VERSION):
         raise too_new(f"its jump rates have layout {version[:20]}")
-    text = _COMMENT.sub(" ", text)
+    # C++ joins the lines first, so that a backslash can end a comment early, or prolong it.
+    text = _COMMENT.sub(" ", _CONTINUATION.sub("", text))
     if _ARRAY.sub("", text).split() != _COMMENT.sub(" ", _TEXT).split():
         raise Mismatch("the code that gives SpatialPy the jump rates was changed. Export it again")
     first, destinations, rates = (numbers.split(",") for numbers in _ARRAY.findall(text))
