@@ -39,10 +39,11 @@ def stopping_on_signals() -> Iterator[None]:
     def retry(lost: Any) -> None:
         # Python drops what is raised in a callback from C, of which the compiler makes many.
         nonlocal quiet_until
-        if not isinstance(lost.exc_value, Stopped):
-            return report_unraisable(lost)
-        quiet_until = 0.0
-        return threading.Timer(_RETRY_SECONDS, signal.raise_signal, received[:1]).start()
+        if isinstance(lost.exc_value, Stopped):
+            quiet_until = 0.0
+            threading.Timer(_RETRY_SECONDS, signal.raise_signal, received[:1]).start()
+        else:
+            report_unraisable(lost)
 
     defaults = signal.SIG_DFL, signal.default_int_handler
     with _handling([n for n in STOP_SIGNALS if signal.getsignal(n) in defaults], stop) as numbers:

@@ -13,7 +13,7 @@ from tests.adapters.stored_values import stored_values
 from tests.adapters.urdme.files import write
 from tests.helpers import ROOT
 
-SAMPLED = 15  # of the fields of the archive's document, which test_digests.py goes through in full
+SAMPLED = 8  # of the fields of the archive's document, which test_digests.py goes through in full
 
 
 def editable_names(format_name):
@@ -63,4 +63,4 @@ def test_a_changed_value_fails_unless_it_is_listed_as_editable(name, tmp_path):
             file.write_bytes(content)
     assert len(changes) > 100
     assert verifies(path)
-    assert unseen == []
+    assert not unseen, " ".join(unseen)
