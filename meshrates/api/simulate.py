@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit, with_shared_arguments
 from meshrates.api.sources import Placement, load_source
 from meshrates.rates.settings import Settings
+from meshrates.simulation.cost import check_cost
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.streams import checked_seed
 from meshrates.simulation.ensembles.cluster import run_on_cluster
@@ -94,6 +95,7 @@ def simulate(
     _check_targets(paths, inputs)
 
     ensemble = Ensemble(Process.of(model), output_times(model, end, step), seed)
+    check_cost(ensemble, runs, jobs if scheduler is None else None)
     if scheduler is None:
         summary = Summary(ensemble)
         run_locally(ensemble, runs, summary.add, jobs, "Simulating")

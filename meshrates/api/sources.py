@@ -15,6 +15,7 @@ from meshrates.model.model import Model
 from meshrates.rates.building import build_operator
 from meshrates.rates.settings import Settings
 from meshrates.support.errors import InputError
+from meshrates.support.files import recording_inputs
 
 
 class Placement(NamedTuple):
@@ -48,7 +49,8 @@ def load_source(source: ModelLike, placement: Placement, settings: Settings) -> 
         return _bare(found.path, placement, settings)
     if found.kind == "export":
         _refuse_changes(found.path, placement, settings)
-        return Loaded(found.exported_model(), (found.path,), stored=True)
+        with recording_inputs() as beside:
+            return Loaded(found.exported_model(), (found.path, *beside), stored=True)
     model = read_model(found, placement)
     return Loaded(discretise(model, settings), model.files)
 

@@ -30,6 +30,10 @@ def intact_export(path: Path) -> tuple[DiscreteModel | None, list[str]]:
     try:
         model = file.exported_model()
         reason = next(model_problems(with_operators(model, model.operators)), None)
+        # A repair renews the operators, but must not certify any other edit.
+        reason = reason or next(
+            (f"{e}." for e in model.edits if not e.startswith("operators[")), None
+        )
     except InputError as error:
         reason = str(error).removeprefix(f"{path}: ").removesuffix(" Export it again.")
     if reason is None:

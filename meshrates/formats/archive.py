@@ -18,6 +18,7 @@ from scipy import sparse
 
 from meshrates.certificate.certificate import Certificate
 from meshrates.formats.consistency import check_consistency
+from meshrates.formats.digests import edits_in, with_digests
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model import law as laws
 from meshrates.model.discrete import (
@@ -32,7 +33,7 @@ from meshrates.support.arrays import Sparse
 from meshrates.support.errors import InputError
 from meshrates.support.version import __version__
 
-ARCHIVE_VERSION = 1
+ARCHIVE_VERSION = 2
 
 _PART_NUMBERS = ("diffusion", "drift_weight", "floor")
 _PART_ARRAYS = [field.name for field in fields(Part) if field.name not in _PART_NUMBERS]
@@ -50,7 +51,8 @@ class Archive:
     arrays: dict[str, NDArray[Any]]
 
 
-def pack(model: DiscreteModel) -> Archive:
+def pack(model: DiscreteModel, **own_keys: Any) -> Archive:
+    """`own_keys` are a format's additions to the document, which the digests then cover too."""
     store = _NamedArrays(
         points=model.mesh.points, volumes=model.volumes, initial=model.initial, times=model.times
     )
@@ -85,6 +87,7 @@ def pack(model: DiscreteModel) -> Archive:
         for name, array in store.arrays.items()
     }
     document = {"format": "meshrates", "version": ARCHIVE_VERSION, **content, "arrays": layouts}
+    document = with_digests(document | own_keys, store.arrays)
     return Archive(document, {name: array for name, array in store.arrays.items() if array.size})
 
 
@@ -94,7 +97,7 @@ def unpack(archive: Archive, generators: Sequence[Sparse], source: object) -> Di
     A fault that leaves no usable model is an InputError. Wrong numbers are kept, for `verify`.
     """
     try:
-        if archive.document["version"] != ARCHIVE_VERSION:
+        if archive.document["version"] not in range(1, ARCHIVE_VERSION + 1):
             raise InputError(
                 f"it has format version {archive.document['version']}, which meshrates "
                 f"{__version__} cannot read. Upgrade meshrates"
@@ -229,6 +232,7 @@ def _unpack(
             for index, entry in enumerate(document["operators"])
         ),
         times=arrays["times"],
+        edits=edits_in(document, arrays),
         unit=None if unit is None else LengthUnit(str(unit["name"]), float(unit["metres"])),
     )
 

@@ -155,6 +155,8 @@ class DiscreteModel(ComparedByValue):
         The output times, in increasing order.
     unit
         The length unit, with its `name` and its size in `metres`. None if the mesh has none.
+    edits
+        What was changed in its file after the export. If anything was, `verify` fails.
     """
 
     name: str
@@ -166,6 +168,7 @@ class DiscreteModel(ComparedByValue):
     operators: tuple[Operator, ...] = field(repr=False)
     times: Floats = field(repr=False)
     unit: LengthUnit | None = None
+    edits: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     @property
     def species_names(self) -> tuple[str, ...]:

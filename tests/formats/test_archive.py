@@ -24,8 +24,8 @@ def test_a_model_survives_json_and_flat_doubles(make):
 
 def test_a_later_version_is_refused_by_name():
     model = models.diffusion()
-    with pytest.raises(InputError, match=r"file: it has format version 2.*Upgrade"):
-        restored(model, pack(model).document | {"version": 2})
+    with pytest.raises(InputError, match=r"file: it has format version 99.*Upgrade"):
+        restored(model, pack(model).document | {"version": 99})
 
 
 def places(node):

@@ -55,10 +55,9 @@ def reaction_fields(tables: ReactionTables) -> dict[str, Any]:
 
 def private_fields(model: DiscreteModel, layout: Mapping[str, Any]) -> dict[str, Any]:
     """The archive, without the arrays that `umod` has places for."""
-    archive = pack(model)
+    archive = pack(model, urdme=layout)
     placed = {"points", "volumes", "initial", "times", archive.document["mesh"]["cells"]}
-    document = {**archive.document, "urdme": layout}
-    fields: dict[str, Any] = {"json": json.dumps(document)}
+    fields: dict[str, Any] = {"json": json.dumps(archive.document)}
     for name, array in archive.arrays.items():
         if name not in placed:
             narrow = array.dtype.kind == "i" and max(array.max(), -array.min()) < 2**31

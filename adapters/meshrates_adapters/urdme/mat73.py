@@ -1,6 +1,5 @@
 """Writing MAT v7.3 files, which are HDF5, and replacing single values in existing ones."""
 
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 
 def write(path: Path, variables: Mapping[str, Any], *, octave: bool) -> None:
     """With `octave`, sparse matrices also get the description that Octave needs to load them."""
-    with h5py.File(path, "w", userblock_size=512, locking=False) as file:
+    with hdf5.created(path, userblock_size=512) as file:
         for name, value in variables.items():
             _put(file, name, value, octave)
     with path.open("r+b") as stream:
@@ -28,8 +27,7 @@ def write(path: Path, variables: Mapping[str, Any], *, octave: bool) -> None:
 
 def copy_with(source: Path, target: Path, changes: Mapping[tuple[str, ...], Any]) -> None:
     """Copy a file that was read without fault, with new values at places like ("umod", "D")."""
-    shutil.copyfile(source, target)
-    with h5py.File(target, "r+", locking=False) as file:
+    with hdf5.created(target, copy_of=source) as file:
         for (*structs, name), value in changes.items():
             parent = file["/" + "/".join(structs)]
             octave = _OCTAVE_MARK in parent[name].attrs
@@ -50,9 +48,11 @@ def check_octave_copies(path: Path) -> None:
             group = hdf5.member(file, place) if place in file else None
             if group is None or "value/cidx" not in group:
                 continue
-            for ours, theirs in (("jc", "cidx"), ("ir", "ridx"), ("data", "data")):
-                copies = numbers(group, ours), numbers(group, f"value/{theirs}")
-                if not np.array_equal(*copies, equal_nan=True):
+            jc, ir, data = (numbers(group, name) for name in ("jc", "ir", "data"))
+            rows = hdf5.attribute(group, "MATLAB_sparse")
+            sizes = {"nr": [rows], "nc": [len(jc) - 1], "nz": [len(data)]}
+            for theirs, ours in {"cidx": jc, "ridx": ir, "data": data, **sizes}.items():
+                if not np.array_equal(ours, numbers(group, f"value/{theirs}"), equal_nan=True):
                     raise Mismatch(
                         f"{path}: Octave's copy of {place.replace('/', '.')} differs from "
                         "MATLAB's. Export it again."

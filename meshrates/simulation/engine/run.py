@@ -6,7 +6,7 @@ from meshrates.simulation.engine import events, state
 from meshrates.simulation.engine.compiled import Records
 from meshrates.simulation.engine.process import MAX_COUNT, MAX_MOBILE, Process
 from meshrates.simulation.engine.streams import Stream
-from meshrates.support.arrays import Floats
+from meshrates.support.arrays import Floats, Ints
 from meshrates.support.errors import InputError
 
 SLICE = 1_000_000  # of work: a few hundredths of a second
@@ -51,6 +51,12 @@ class Run:
     def elapsed(self) -> float:
         """How far the run has come, in the model's time."""
         return float(min(self._status["time"], self.frames.times[-1]))
+
+    @property
+    def events(self) -> Ints:
+        """The jumps of each species so far, then the firings of each reaction."""
+        jumps = self._state.sites["jumps"].reshape(len(self._process.species_names), -1)
+        return np.concatenate([jumps.sum(axis=1), self._state.firings])
 
     def advance(self, work: int = SLICE) -> None:
         if self._status["tickets"] > self._room:

@@ -18,7 +18,7 @@ def arrays_file(target: Path) -> Path:
 
 
 def write_xdmf(result: Result, target: Path, staging: Staging) -> None:
-    import h5py
+    from meshrates.support.containers import hdf5
 
     mesh, arrays = result.model.mesh, arrays_file(target)
     cells = mesh.cells if len(mesh.cells) else np.zeros((1, 1), dtype=np.int64)
@@ -27,7 +27,7 @@ def write_xdmf(result: Result, target: Path, staging: Staging) -> None:
     series = SubElement(
         SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
     )
-    with h5py.File(staging.draft(arrays), "w") as file:
+    with hdf5.created(staging.draft(arrays)) as file:
         file.attrs.update(format="meshrates-series", version=RESULT_VERSION)
         file["points"] = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.points.shape[1])])
         file["cells"] = cells
@@ -60,4 +60,4 @@ def _refer(parent: Element, arrays: Path, dataset: Any) -> None:
     item = SubElement(parent, "DataItem", Format="HDF", Precision="8")
     item.set("DataType", "Float" if dataset.dtype.kind == "f" else "Int")
     item.set("Dimensions", " ".join(map(str, dataset.shape)))
-    item.text = f"{arrays.name}:{dataset.name}"
+    item.text = f"./{arrays.name}:{dataset.name}"  # VTK drops a leading non-ASCII letter

@@ -50,7 +50,9 @@ def write_hdf5(result: Result, target: Path, staging: Staging) -> None:
     """PyURDME's layout, in which column species * voxels + voxel holds a count over time."""
     import h5py
 
-    with h5py.File(staging.draft(target), "w") as file:
+    from meshrates.support.containers import hdf5
+
+    with hdf5.created(staging.draft(target)) as file:
         arrays = {"U": result.counts, "mean": result.mean, "variance": result.variance}
         for name, values in arrays.items():
             table = values.reshape(len(result.times), -1)

@@ -50,7 +50,8 @@ def test_certificate_is_json_text_in_the_file(tmp_path):
     with h5py.File(tmp_path / "m.h5") as file:
         assert file["umod/u0"].shape == model.initial.T.shape
         from_hdf5 = file["umod/private/meshrates/json"][()].tobytes().decode("utf-16-le")
-    assert from_hdf5.replace("m_h5", "m_mat").encode() in (tmp_path / "m.mat").read_bytes()
+    record = from_hdf5.partition('"digests"')[0]  # one of which covers the C file's name
+    assert record.replace("m_h5", "m_mat").encode() in (tmp_path / "m.mat").read_bytes()
     certificate = json.loads(from_hdf5)["operators"][0]["certificate"]
     assert certificate == model.operators[0].certificate.to_json()
 
