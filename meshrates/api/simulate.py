@@ -18,6 +18,7 @@ from meshrates.model.overrides import Overrides
 from meshrates.rates.description import error_budget
 from meshrates.rates.settings import Settings
 from meshrates.simulation.continuation import continued, final_state
+from meshrates.simulation.cost import check_cost
 from meshrates.simulation.engine.process import Process
 from meshrates.simulation.engine.streams import checked_seed
 from meshrates.simulation.ensembles.cluster import run_on_cluster
@@ -28,6 +29,7 @@ from meshrates.simulation.times import output_times, seconds
 from meshrates.support.arguments import real_number, whole_number
 from meshrates.support.errors import InputError, warn
 from meshrates.support.files import PathLike
+from meshrates.support.phrases import first_few
 
 if TYPE_CHECKING:
     import distributed
@@ -118,6 +120,7 @@ def simulate(
 
     process, layout = Process.of(model), Layout.of(model)
     ensemble = Ensemble(process, output_times(model, end, step), seed, family, layout.weights())
+    check_cost(ensemble, runs, jobs if scheduler is None else None)
     if scheduler is None:
         summary = Summary(ensemble)
         run_locally(ensemble, runs, summary.add, jobs, "Simulating")
@@ -137,6 +140,8 @@ def simulate(
 
 def _warn_of_poor_rates(model: DiscreteModel) -> None:
     """Before the run, which may be long."""
+    if model.edits:
+        warn(f"{model.name} was edited after its export: {first_few(model.edits)}.")
     for certificate, names in zip(model.certificates, model.all_users, strict=True):
         if certificate.overall_verdict not in ("good", "fair"):
             state = certificate.overall_verdict or "not as certified"

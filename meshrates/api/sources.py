@@ -16,6 +16,7 @@ from meshrates.model.overrides import UNCHANGED, Overrides
 from meshrates.model.verification import with_total_errors
 from meshrates.rates.settings import Settings
 from meshrates.support.errors import InputError
+from meshrates.support.files import recording_inputs
 
 
 class Placement(NamedTuple):
@@ -52,7 +53,9 @@ def load_source(source: ModelLike, placement: Placement, settings: Settings) -> 
         return _bare(found.path, placement, settings)
     if found.kind == "export":
         _refuse_changes(found.path, placement, settings)
-        return Loaded(with_total_errors(found.exported_model()), (found.path,), stored=True)
+        with recording_inputs() as beside:
+            stored = found.exported_model()
+        return Loaded(with_total_errors(stored), (found.path, *beside), stored=True)
     model = read_model(found, placement)
     return Loaded(discretise(model, settings, reuse="set" in changes), model.files)
 

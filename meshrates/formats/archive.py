@@ -18,6 +18,7 @@ from scipy import sparse
 
 from meshrates.certificate.certificate import Certificate
 from meshrates.formats.consistency import check_consistency
+from meshrates.formats.digests import edits_in, with_digests
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model import law as laws
 from meshrates.model.discrete import (
@@ -52,7 +53,8 @@ class Archive:
     arrays: dict[str, NDArray[Any]]
 
 
-def pack(model: DiscreteModel) -> Archive:
+def pack(model: DiscreteModel, **own_keys: Any) -> Archive:
+    """`own_keys` are a format's additions to the document, which the digests then cover too."""
     store = _NamedArrays(
         points=model.mesh.points, volumes=model.volumes, initial=model.initial, times=model.times
     )
@@ -93,6 +95,7 @@ def pack(model: DiscreteModel) -> Archive:
     extended = model.features or any(reaction.factor for reaction in model.reactions)
     version = 2 if extended else 1
     document = {"format": "meshrates", "version": version, **content, "arrays": layouts}
+    document = with_digests(document | own_keys, store.arrays)
     return Archive(document, {name: array for name, array in store.arrays.items() if array.size})
 
 
@@ -237,6 +240,7 @@ def _unpack(
             for index, entry in enumerate(document["operators"])
         ),
         times=arrays["times"],
+        edits=edits_in(document, arrays),
         unit=None if unit is None else LengthUnit(str(unit["name"]), float(unit["metres"])),
         walls=tuple(
             Wall(

@@ -208,6 +208,8 @@ class DiscreteModel(ComparedByValue):
         The length unit, with its `name` and its size in `metres`. None if the mesh has none.
     walls
         A `Wall` for each boundary that absorbs a species or holds its concentration.
+    edits
+        What was changed in its file after the export. If anything was, `verify` fails.
     """
 
     name: str
@@ -220,6 +222,7 @@ class DiscreteModel(ComparedByValue):
     times: Floats = field(repr=False)
     unit: LengthUnit | None = None
     walls: tuple[Wall, ...] = ()
+    edits: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     @property
     def fields(self) -> dict[str, Floats]:

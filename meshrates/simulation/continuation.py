@@ -2,13 +2,12 @@
 
 import zlib
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from meshrates.model.discrete import DiscreteModel
-from meshrates.simulation.output.result import RESULT_VERSION, Result
+from meshrates.simulation.output.result import Result
 from meshrates.support.arrays import Ints
 from meshrates.support.errors import InputError
 from meshrates.support.files import PathLike, existing_file
@@ -29,10 +28,16 @@ class FinalState(NamedTuple):
 
 
 def final_state(start: "PathLike | Result") -> FinalState:
-    if not isinstance(start, Result):
-        return _read(existing_file(start))
-    counts = dict(zip(start.species, start.counts[-1], strict=True))
-    return FinalState("start", start.model.mesh.sha256(), float(start.times[-1]), counts)
+    if isinstance(start, Result):
+        result, source, sha256 = start, "start", start.layout.mesh.sha256()
+    else:
+        from meshrates.simulation.output.result_file import read_with_digest
+
+        (result, sha256), source = read_with_digest(existing_file(start)), str(start)
+    last, time = result.counts[-1], float(result.times[-1])
+    if last.dtype.kind not in "iu" or last.min() < 0 or not np.isfinite(time):
+        raise InputError(f"{source}: its last counts, or their time, are damaged.")
+    return FinalState(source, sha256, time, dict(zip(result.species, last, strict=True)))
 
 
 def continued(model: DiscreteModel, state: FinalState) -> DiscreteModel:
@@ -55,24 +60,3 @@ def continued(model: DiscreteModel, state: FinalState) -> DiscreteModel:
         replace(entry, initial=state.counts[entry.name].astype(np.int64)) for entry in model.species
     )
     return replace(model, species=species, times=model.times - model.times[:1] + state.time)
-
-
-def _read(path: Path) -> FinalState:
-    import h5py
-
-    from meshrates.support.containers import hdf5
-
-    not_ours = InputError(f"{path}: not a result. Give an .h5 file that `simulate -o` wrote.")
-    if not h5py.is_hdf5(path):
-        raise not_ours
-    with hdf5.opened(path) as file:
-        if file.attrs.get("format") != "meshrates-result":
-            raise not_ours
-        if file.attrs["version"] > RESULT_VERSION:
-            raise InputError(f"{path}: a later release wrote this result. Upgrade meshrates.")
-        names, time = hdf5.member(file, "species").asstr()[()], hdf5.member(file, "tspan")[0, -1]
-        counts = hdf5.member(file, "U")[-1].reshape(len(names), -1)
-        if counts.dtype.kind not in "iu" or counts.min() < 0 or not np.isfinite(time):
-            raise ValueError("the last counts or their time are not valid")
-        by_name = dict(zip(names, counts, strict=True))
-        return FinalState(str(path), file.attrs["mesh_sha256"], float(time), by_name)

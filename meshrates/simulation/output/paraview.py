@@ -31,7 +31,7 @@ def arrays_file(target: Path) -> Path:
 
 
 def write_xdmf(result: Result, target: Path, staging: Staging) -> None:
-    from meshrates.simulation.output.result_file import created
+    from meshrates.support.containers.hdf5 import created
 
     mesh, arrays = result.layout.mesh, arrays_file(target)
     cells = mesh.cells if len(mesh.cells) else np.zeros((1, 1), dtype=np.int64)
@@ -44,6 +44,7 @@ def write_xdmf(result: Result, target: Path, staging: Staging) -> None:
         names = _write_fields(file, result)
 
     def item(place: str, values: NDArray[Any]) -> str:
+        """The path starts with ./, since VTK drops a leading letter that is not ASCII."""
         kind = "Float" if values.dtype.kind == "f" else "Int"
         return (
             f'<DataItem Format="HDF" Precision="8" DataType="{kind}" '

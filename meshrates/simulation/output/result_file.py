@@ -22,14 +22,10 @@ from meshrates.support.version import __version__
 RESULT_VERSION = 2
 
 
-def created(path: Path) -> Any:
-    return h5py.File(path, "w", locking=False)
-
-
 def write_hdf5(result: Result, target: Path, staging: Staging) -> None:
     """PyURDME's layout, in which column species * voxels + voxel holds a count over time."""
     header = _header(result)
-    with created(staging.draft(target)) as file:
+    with hdf5.created(staging.draft(target)) as file:
         for name, values in _arrays(result).items():
             file.create_dataset(name, data=values, compression=1 if values.size else None)
         texts = {
@@ -88,6 +84,11 @@ def _arrays(result: Result) -> dict[str, NDArray[Any]]:
 
 
 def read_hdf5(path: Path, model: DiscreteModel | None) -> Result:
+    return read_with_digest(path, model)[0]
+
+
+def read_with_digest(path: Path, model: DiscreteModel | None = None) -> tuple[Result, str]:
+    """Also the sha256 of the mesh, which is all that version 1 keeps of it."""
     if not h5py.is_hdf5(path):
         raise _foreign(path)
     with hdf5.opened(path) as file:
@@ -116,10 +117,11 @@ def read_hdf5(path: Path, model: DiscreteModel | None) -> Result:
         name, sha256 = str(header["model"]), header["mesh_sha256"]
     if model is not None:
         _check_model(path, model, species, sha256, layout)
-    return Result(
+    result = Result(
         model, times, counts, mean, variance, runs, seed, events,
         name=name, species=species, _layout=layout, _total_variance=spread,
     )  # fmt: skip
+    return result, sha256
 
 
 def _foreign(path: Path) -> InputError:
