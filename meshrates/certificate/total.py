@@ -69,7 +69,7 @@ def total_figures(
 ) -> dict[str, Any]:
     """The certificate's fields, given the `modes` that the `rates` have on each piece."""
     with progress.task("Measuring against the diffusion equation"), np.errstate(all="ignore"):
-        lives = [own.wall and own.wall.life(own.matrix, own.volumes) for own in rates]
+        lives = [own.wall.life(own.matrix, own.volumes) if own.wall else None for own in rates]
         walls = [
             life / piece.life - 1
             for life, piece in zip(lives, meter.quadratic, strict=True)

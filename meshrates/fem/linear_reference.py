@@ -49,7 +49,7 @@ class LinearReference:
     @computed_once
     def interior(self) -> Bools:
         """The vertices that are not on the boundary."""
-        return np.bincount(self.boundary.ravel(), minlength=len(self.vertices)) == 0
+        return np.asarray(np.bincount(self.boundary.ravel(), minlength=len(self.vertices)) == 0)
 
     def cells_by_part(self) -> list[Ints]:
         """Each geometry's cells before any flips, as positions in `vertices`."""

@@ -72,6 +72,7 @@ class Diagram:
 
     def cut(self, simplices: Ints | None) -> Partition:
         """Cells or facets as rows of the mesh's vertex indices. None is the whole mesh."""
+        cells: Ints
         if simplices is None:
             rows, cells = self._geometry.cell_numbers, np.arange(len(self._geometry.cells))
         else:

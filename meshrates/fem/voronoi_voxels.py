@@ -102,12 +102,20 @@ class VoronoiDomain(Domain):
 
     @cached_property
     def split_voxels(self) -> Ints:
-        """Those whose share is in separate parts, as on two sides of a thin sheet; worst first.
+        """Those with notable `split_shares`, worst first."""
+        rest, typical = self.split_shares, np.median(self.shares[self.simplices[:, 0]])
+        # A stray that is itself split matters as little as any other stray.
+        split = np.flatnonzero(rest > _LEAST_SPLIT * np.maximum(self.shares, typical))
+        return split[np.argsort(-rest[split], kind="stable")]
+
+    @cached_property
+    def split_shares(self) -> Floats:
+        """How much of each voxel's share lies apart from most of it, as beyond a thin sheet.
 
         Shares hang together where their simplices have a common vertex, as finite elements do.
         """
         if self._is_whole:
-            return np.zeros(0, dtype=np.int64)
+            return np.zeros(len(self.shares))
         rows, voxels, sizes = self._partition[:3]
         nodes = np.unique(voxels[:, None] << 32 | self.simplices[rows], return_inverse=True)[1]
         nodes = nodes.reshape(len(rows), -1)
@@ -116,11 +124,8 @@ class VoronoiDomain(Domain):
         parts = connected_components(graph, directed=False)[1][nodes[:, 0]]
         largest = np.zeros(len(self.shares))
         np.maximum.at(largest, voxels, np.bincount(parts, sizes)[parts])
-        # A stray that is itself split matters as little as any other stray.
         rest = self.shares - largest
-        typical = np.median(self.shares[self.simplices[:, 0]])
-        split = np.flatnonzero(rest > _LEAST_SPLIT * np.maximum(self.shares, typical))
-        return split[np.argsort(-rest[split], kind="stable")]
+        return np.where(rest > _ROUNDING * self.shares, rest, 0.0)
 
     def _by_voxel(self, sizes: Floats) -> Floats:
         count = len(self._voxels.mesh.points)

@@ -94,9 +94,13 @@ class Domain:
         return measures
 
     @property
+    def wall(self) -> "Domain":
+        return self._voxels.within(topology.boundary_facets(self.simplices))
+
+    @property
     def wall_measures(self) -> Floats:
         """The size of the boundary in each voxel."""
-        return self._voxels.within(topology.boundary_facets(self.simplices)).measures
+        return self.wall.measures
 
     @property
     def neighbours(self) -> Ints:

@@ -14,7 +14,7 @@ from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.refinement import bisected
-from meshrates.rates.marking import best_edges, edge_gains
+from meshrates.rates.marking import best_edges, edge_gains, edges_at_leaks
 from meshrates.rates.sharing import SharedOperators
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
@@ -42,12 +42,17 @@ def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) ->
     mesh = replace(mesh, name=f"{mesh.name} (refined)")
     while (error := _worst_error(shared)) > settings.accuracy:
         size = len(mesh.points)
-        factor = (error / settings.accuracy) ** (mesh.dimension / 2)
-        history.append((size, error))
-        _stop_if_hopeless(first, history, size * factor, trusted=size > 2 * start)
-        count = min(math.ceil(_wanted(shared, settings.accuracy)), settings.max_voxels - size)
-        with progress.task(f"Refining {size:,} voxels, which are {percent(min(error, 10))} off"):
-            mesh = bisected(mesh, best_edges(mesh, _gains(shared, settings.accuracy), count))
+        edges = _edges_at_leaks(shared, settings.accuracy)
+        if len(edges):  # which follow no law, and end only once the voxels are fine enough there
+            _stop_if_hopeless(first, [(size, error)], math.inf, trusted=False)
+        else:
+            history.append((size, error))
+            needed = size * (error / settings.accuracy) ** (mesh.dimension / 2)
+            _stop_if_hopeless(first, history, needed, trusted=size > 2 * start)
+            count = math.ceil(_wanted(shared, settings.accuracy))
+            edges = best_edges(mesh, _gains(shared, settings.accuracy), count)
+        with progress.task(f"Refining {size:,} voxels"):
+            mesh = bisected(mesh, edges[: settings.max_voxels - size])
             shared = solve(mesh)
     return _with_origin(shared, first)
 
@@ -96,19 +101,19 @@ def _gains(shared: SharedOperators, accuracy: float) -> list[tuple[Ints, Floats]
                 "promised. `meshrates inspect` shows its worst cells."
             ) from None
         gains.append((edges, values / values.sum() * min(error, 1)))
-        if isinstance(solver.voxels, VoronoiVoxels) and operator.certificate.split_voxels:
-            gains.append(_around(solver.voxels.joined(parts).split_voxels, solver.voxels, parts))
     return gains
 
 
-def _around(split: Ints, voxels: VoronoiVoxels, parts: list[Ints]) -> tuple[Ints, Floats]:
-    """The edges of the simplices that split voxels reach into, which go first, longest first."""
-    domain = voxels.joined(parts)
-    rows, owners = domain.overlaps
-    foreign = np.isin(owners, split) & (domain.simplices[rows] != owners[:, None]).all(axis=1)
-    edges = topology.edges(domain.simplices[np.unique(rows[foreign])])[0]
-    lengths = topology.simplex_measures(voxels.mesh.points, edges)
-    return edges, lengths / lengths.max(initial=np.finfo(float).tiny)
+def _edges_at_leaks(shared: SharedOperators, accuracy: float) -> Ints:
+    voxels, edges = shared.solver.voxels, [np.zeros((0, 2), dtype=np.int64)]
+    for operator, error in zip(shared.operators, _errors(shared), strict=True):
+        found = operator.certificate
+        # A leak shows as diffusion that is too fast, and small voxels as the opposite.
+        leaks = (found.total_slowest_mode_error or math.inf) > accuracy
+        if isinstance(voxels, VoronoiVoxels) and error > accuracy and leaks:
+            parts = [part.cells for part in operator.parts if part.diffusion]
+            edges.append(edges_at_leaks(voxels.mesh, voxels.joined(parts)))
+    return topology.distinct(np.concatenate(edges))[0]
 
 
 def _stop_if_hopeless(
@@ -130,8 +135,7 @@ def _stop_if_hopeless(
         )
     if any(size > _STALL_GROWTH * fewer and error > earlier for fewer, earlier in history):
         raise CheckFailed(
-            f"{opening}, since the error does not fall. Use --method auto without --drift-weight; "
-            "if you did, the mesh is too coarse at a thin region."
+            f"{opening}, since the error does not fall. Use --method auto, without --drift-weight."
         )
 
 

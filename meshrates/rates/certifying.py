@@ -47,10 +47,13 @@ def certified(
     mesh: Mesh, rates: Uncertified, basis: Sequence[Evidence] | VoronoiVoxels, meter: ErrorMeter
 ) -> Operator:
     """`basis` is the evidence of each moving part, or else the cells that the rates are from."""
-    evidence, voxels, domain = basis, Voxels(mesh), None
-    if isinstance(evidence, VoronoiVoxels):
-        domain = evidence.joined([part.cells for part in rates.parts if part.diffusion > 0])
-        evidence, voxels = (), evidence
+    evidence: Sequence[Evidence] = ()
+    voxels, domain = Voxels(mesh), None
+    if isinstance(basis, VoronoiVoxels):
+        voxels = basis
+        domain = basis.joined([part.cells for part in rates.parts if part.diffusion > 0])
+    else:
+        evidence = basis
     method = method_of(rates.method)
     candidate = Candidate(
         generator=rates.generator,

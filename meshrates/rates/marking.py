@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from meshrates.certificate.meter import ErrorMeter
+from meshrates.fem.voronoi_voxels import VoronoiDomain
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.arrays import Floats, Ints
@@ -52,3 +53,14 @@ def best_edges(mesh: Mesh, gains: Sequence[tuple[Ints, Floats]], count: int) -> 
     for edge, near in enumerate(rivals):
         taken[edge] = not taken[near].any()
     return edges[np.flatnonzero(taken)[:count]]
+
+
+def edges_at_leaks(mesh: Mesh, domain: VoronoiDomain) -> Ints:
+    """The longest edge of each of the walls' facets on which a Voronoi cell comes from behind."""
+    surface = domain.wall if domain.simplices.shape[1] == 4 else domain
+    rows, owners = surface.overlaps
+    split = np.flatnonzero(domain.split_shares)
+    from_behind = np.isin(owners, split) & (surface.simplices[rows] != owners[:, None]).all(axis=1)
+    sides = surface.simplices[np.unique(rows[from_behind])][:, topology.local_edges(3)]
+    lengths = np.linalg.norm(mesh.points[sides[..., 0]] - mesh.points[sides[..., 1]], axis=2)
+    return np.asarray(sides[np.arange(len(sides)), lengths.argmax(axis=1)])

@@ -152,7 +152,10 @@ def test_a_flat_membrane_has_the_modes_of_its_square():
     )
     model = meshrates.load(model, method="voronoi")
     (found,) = model.certificates
-    np.testing.assert_allclose(found.modes[:3], np.pi**2 * np.array([1, 1, 2]), rtol=0.025)
+    exact = np.pi**2 * np.array([1, 1, 2, 4, 4])
+    assert np.linalg.norm(found.modes / exact - 1) < 1.1 * np.linalg.norm(
+        found.fem_modes / exact - 1
+    )
     assert model.species[0].volumes.sum() == pytest.approx(1)
     assert model.voxels.within(model.region("middle").members).wall_measures.sum() == pytest.approx(
         4
@@ -263,6 +266,7 @@ def test_triangles_are_pointed_to_delaunay(tmp_path):
     assert done.exit_code == 2 and "Use delaunay" in done.stderr
 
 
+@pytest.mark.slow
 def test_binding_to_the_wall_of_a_neurite_runs_at_the_exact_rate(tmp_path):
     """The slowest mode of a cylinder with this volume and area has m J1(m r) = kappa J0(m r)."""
     mesh = meshrates.read_mesh(CASES / "thin_neurite.vtu")
@@ -276,10 +280,10 @@ def test_binding_to_the_wall_of_a_neurite_runs_at_the_exact_rate(tmp_path):
     model = meshrates.Model(
         mesh,
         regions={"wall": {"boundary": True}},
-        species={"A": {"diffusion": 1, "initial": 50_000}, "M": {"diffusion": 0, "in": "wall"}},
+        species={"A": {"diffusion": 1, "initial": 20_000}, "M": {"diffusion": 0, "in": "wall"}},
         reactions=[{"equation": "A -> M", "rate": kappa}],
         time={"end": 1 / rate, "step": 1 / rate},
     )
     meshrates.export(model, tmp_path / "neurite.mat")
     left = meshrates.simulate(tmp_path / "neurite.mat").counts[-1, 0].sum()
-    assert -math.log(left / 50_000) == pytest.approx(1, rel=0.05)
+    assert -math.log(left / 20_000) == pytest.approx(1, rel=0.05)

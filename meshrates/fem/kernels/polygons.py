@@ -69,7 +69,7 @@ def keep_nearest(work: Floats, size: int, powers: Floats, count: int, c: int, ti
 @loop
 def _clip(work: Floats, size: int) -> int:
     """Keep the part where the function with the values `work[2, :, 0]` is not positive."""
-    kept, previous = np.uint64(0), np.uint64(size - 1)
+    kept, previous, room = np.uint64(0), np.uint64(size - 1), np.uint64(work.shape[1] - 2)
     for p in range(np.uint64(size)):
         before, here = work[2, previous, 0], work[2, p, 0]
         if (before > 0) != (here > 0):
@@ -80,7 +80,7 @@ def _clip(work: Floats, size: int) -> int:
         for v in range(4):
             work[1, kept, v] = work[0, p, v]
         # Rounding can make a polygon cross more than twice, so its room is checked.
-        kept, previous = min(kept + np.uint64(here <= 0), np.uint64(work.shape[1] - 2)), p
+        kept, previous = min(kept + np.uint64(here <= 0), room), np.uint64(p)
     for p in range(kept):
         for v in range(4):
             work[0, p, v] = work[1, p, v]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from meshrates.fem.voxels import Voxels
 from meshrates.mesh.topology import lumped_measures
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Release, SpeciesPlan
@@ -99,7 +100,9 @@ class Importer:
                 continue
             members = regions.extents.members(extent)
             simplices = mesh.cells[members] if extent.kind == "cells" else members
-            means = voxel_means(release.density, release.images, mesh.points, simplices)[0]
+            means = voxel_means(
+                release.density, release.images, mesh.points, Voxels(mesh).within(simplices)
+            )[0]
             total += float(means @ lumped_measures(mesh.points, simplices))
         return total
 
