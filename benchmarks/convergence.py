@@ -30,7 +30,8 @@ STYLES = {
     "fvm": {"color": "#2f8f4e"},
     "mbe": {"color": "#7b52ab"},
     "mbe-local": {"color": "#b49ad6", "linestyle": ":", "marker": "x"},
-    "auto": {"color": "#0b6e99", "linewidth": 2.4, "label": "auto = dmbe (the default)"},
+    "voronoi": {"color": "#4fb3d9", "marker": "^"},
+    "auto": {"color": "#0b6e99", "linewidth": 2.4, "label": "auto (the default)"},
     "FEM": {
         "color": "black",
         "linestyle": "--",

@@ -1,7 +1,8 @@
-"""The whole command against Gmsh: python -m benchmarks.export_speed [--million] [SLIVER_MESH].
+"""The whole command against Gmsh: python -m benchmarks.export_speed [--million] [POOR_MESH...].
 
 Times are wall-clock, of fresh processes with the kernels cached. Gmsh's is that of generating the
-same cube, without writing it. SLIVER_MESH is timed against a clean cube with as many cells.
+same cube, without writing it. Each POOR_MESH, and a cube squashed to a tenth of its height, is
+timed against a clean cube with as many cells.
 """
 
 import argparse
@@ -42,6 +43,12 @@ def cube(vertices):
     return gmsh_mesh("cube", vertices)
 
 
+def squashed_cube(vertices):
+    path = CACHE / f"squashed_{vertices}.msh"
+    elsewhere(f"squash(Path({str(cube(vertices))!r}), Path({str(path)!r}))")
+    return path
+
+
 def count(path, what):
     return int(elsewhere(f"len(meshrates.read_mesh({str(path)!r}).{what})"))
 
@@ -51,8 +58,8 @@ def row(label, seconds, base, target):
 
 
 def main(options, output):
-    def export(mesh, repeats=3):
-        return measured([*COMMAND, "export", mesh, "-o", output], repeats)
+    def export(mesh, repeats=3, *flags):
+        return measured([*COMMAND, "export", mesh, "-o", output, *flags], repeats)
 
     path = CACHE / "cube_100000.msh"
     gmsh_seconds = min(
@@ -60,11 +67,13 @@ def main(options, output):
     )
     seconds, memory = export(path)
     label = f"`export`, {count(path, 'points'):,} vertices"
-    yield row(f"{label}, against Gmsh", seconds, gmsh_seconds, "1.5, and towards 0.5")
+    yield row(f"{label}, against Gmsh", seconds, gmsh_seconds, "0.6")
     yield ["Its peak memory", f"{memory:.2f} GiB", "", "1.5 GiB"]
     yield row(
         "`verify` against that `export`", measured([*COMMAND, "verify", output])[0], seconds, "0.5"
     )
+    on_cells = export(path, 3, "--method", "voronoi")[0]
+    yield row("`--method voronoi`, against Gmsh", on_cells, gmsh_seconds, "0.4")
     if options.million:
         path = cube(1_000_000)
         large_seconds, memory = export(path, 1)
@@ -75,12 +84,12 @@ def main(options, output):
             "13",
         )
         yield ["Its peak memory", f"{memory:.2f} GiB", "", "12 GiB"]
-    if options.sliver_mesh:
-        cells = count(options.sliver_mesh, "cells")
+    for poor in [*options.poor_meshes, squashed_cube(30_000)]:
+        cells = count(poor, "cells")
         clean = cube(1000 * round(cells / 5500))
-        label = f"{options.sliver_mesh.name} ({cells:,} cells)"
+        label = f"{poor.name} ({cells:,} cells)"
         label += f" against a cube ({count(clean, 'cells'):,})"
-        yield row(label, export(options.sliver_mesh)[0], export(clean)[0], "4")
+        yield row(label, export(poor, 2)[0], export(clean, 2)[0], "3")
     imports = measured([sys.executable, "-c", "import scipy.sparse.linalg, h5py, meshio"], 7)[0]
     small = cube(1000)
     label = (
@@ -92,7 +101,7 @@ def main(options, output):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sliver_mesh", nargs="?", type=Path)
+    parser.add_argument("poor_meshes", nargs="*", type=Path)
     parser.add_argument("--million", action="store_true", help="add a million vertices (slow)")
     with tempfile.TemporaryDirectory() as folder:
         rows = list(main(parser.parse_args(), Path(folder) / "out.mat"))

@@ -47,6 +47,17 @@ def generate(shape: str, vertices: int, path: Path) -> float:
     return seconds
 
 
+def squash(source: Path, target: Path) -> int:
+    """Write the mesh with a tenth of its height, so that every cell is a sliver."""
+    from meshrates import read_mesh
+    from meshrates.mesh.writing import write_mesh
+
+    mesh = read_mesh(source)
+    mesh.points[:, 2] /= 10
+    write_mesh(mesh, target)
+    return len(mesh.cells)
+
+
 def _edge_length(volume: float, area: float, vertices: int) -> float:
     """Invert vertices = 0.70 volume / h^3 + 0.80 area / h^2, a fit to Gmsh's meshes."""
     size = 0.1

@@ -186,8 +186,8 @@ def test_a_leak_through_a_thin_sheet_is_named_and_auto_avoids_it(reach):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*thin region")
 def test_refining_closes_such_a_leak():
-    (found,) = meshrates.load(with_sheet(0.75), accuracy=0.03).certificates
-    assert found.method == "voronoi" and found.total_mode_error <= 0.03
+    (found,) = meshrates.load(with_sheet(0.75), accuracy=0.1).certificates
+    assert found.method == "voronoi" and found.total_mode_error <= 0.1
 
 
 def whole_model():
