@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from meshrates.api.inspect_mesh import inspect_mesh
     from meshrates.api.jump_rates import jump_rates
     from meshrates.api.load import load
+    from meshrates.api.make_mesh import make_mesh
     from meshrates.api.sample_hitting_times import sample_hitting_times
     from meshrates.api.simulate import simulate
     from meshrates.api.verify import verify
@@ -49,6 +50,7 @@ __all__ = [
     "inspect_mesh",
     "jump_rates",
     "load",
+    "make_mesh",
     "read_mesh",
     "sample_hitting_times",
     "simulate",

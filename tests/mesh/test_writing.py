@@ -43,7 +43,9 @@ def test_a_written_mesh_reads_back_with_its_groups(tmp_path, suffix, dimension, 
 
 
 def test_gmsh_and_meshio_read_what_is_written(tmp_path):
-    gmsh = peer_package("gmsh")
+    peer_package("gmsh")
+    import gmsh
+
     mesh = overlapping_groups(3)
     for name in ("a.msh", "a.vtu"):
         write_mesh(mesh, tmp_path / name)

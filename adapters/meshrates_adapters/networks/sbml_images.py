@@ -1,4 +1,4 @@
-"""A sampled field of SBML Spatial, which gives an initial profile as an image."""
+"""The arrays of SBML Spatial. A sampled field gives a geometry or an initial profile."""
 
 import zlib
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import libsbml
 import numpy as np
 
-from meshrates.formats.interface import Allowance, Image
+from meshrates.formats.interface import Allowance, Floats, Image
 from meshrates_adapters.networks.sbml_document import Unsupported
 
 _ZLIB_OR_GZIP = 47  # zlib's code for either header
@@ -17,24 +17,36 @@ def read_image(
 ) -> Image:
     """The field over the box of `axes`, from x on. `length` is their unit in the network's."""
     shape = [getattr(field, f"getNumSamples{n + 1}")() or 1 for n in range(len(axes))]
-    words = _words(field.getSamples())
     try:
-        if field.getCompression() == libsbml.SPATIAL_COMPRESSIONKIND_DEFLATED:
-            # The text of the numbers is compressed, by zlib or gzip, and each byte is a number.
-            packed = bytes(map(int, words))
-            text = zlib.decompressobj(_ZLIB_OR_GZIP).decompress(packed, Allowance(path).left)
-            words = _words(text.decode())
-        samples = np.array(words, dtype=np.float64).reshape(shape, order="F")
-        low = np.array([axis.getBoundaryMin().getValue() for axis in axes])
-        high = np.array([axis.getBoundaryMax().getValue() for axis in axes])
-        if 0 < len(axes) <= 3 and np.isfinite([low, high]).all() and (low < high).all():
-            return Image(samples, low * length, high * length)
-    except (ValueError, AttributeError, zlib.error):
-        pass
-    raise Unsupported(
-        f"the sampled field '{field.getId()}' does not fit its sizes or the geometry's bounds. "
-        "Export the model again."
-    )
+        samples = numbers_in(field, field.getSamples(), path).reshape(shape, order="F")
+    except ValueError:
+        raise Unsupported(
+            f"the sampled field '{field.getId()}' does not fit its sizes. Export the model again."
+        ) from None
+    return Image(samples, *box_of(axes) * length)
+
+
+def box_of(axes: list[libsbml.CoordinateComponent]) -> Floats:
+    """The lowest and the highest corner of the geometry."""
+    ends = [[axis.getBoundaryMin() for axis in axes], [axis.getBoundaryMax() for axis in axes]]
+    box = np.array([[end.getValue() if end else np.nan for end in row] for row in ends])
+    if not (0 < len(axes) <= 3 and np.isfinite(box).all() and (box[0] < box[1]).all()):
+        raise Unsupported("the geometry's bounds are missing or wrong. Export the model again.")
+    return box
+
+
+def numbers_in(element: libsbml.SBase, text: str, path: Path) -> Floats:
+    """The array in the `text` of an element that may be compressed. Raises ValueError."""
+    words = _words(text)
+    if element.getCompression() == libsbml.SPATIAL_COMPRESSIONKIND_DEFLATED:
+        # The text of the numbers is compressed, by zlib or gzip, and each byte is a number.
+        packed = bytes(map(int, words))
+        try:
+            unpacked = zlib.decompressobj(_ZLIB_OR_GZIP).decompress(packed, Allowance(path).left)
+        except zlib.error as error:
+            raise ValueError(error) from None
+        words = _words(unpacked.decode())
+    return np.array(words, dtype=np.float64)
 
 
 def _words(text: str) -> list[str]:

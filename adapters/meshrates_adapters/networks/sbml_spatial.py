@@ -1,4 +1,4 @@
-"""What the SBML Spatial package adds to a network. The geometry itself comes from the mesh."""
+"""What the SBML Spatial package adds to a network. `sbml_geometry` reads its shapes."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -25,34 +25,34 @@ class SpatialParts:
         self._model, self._path = model, path
         self.images: dict[str, Image] = {}
         plugin = model.getPlugin("spatial")
-        self._geometry: Any = plugin.getGeometry() if plugin and plugin.isSetGeometry() else None
-        self.present = self._geometry is not None
-        self._axes = list(self._geometry.getListOfCoordinateComponents()) if self._geometry else []
+        self.geometry: Any = plugin.getGeometry() if plugin and plugin.isSetGeometry() else None
+        self.present = self.geometry is not None
+        axes = self.geometry.getListOfCoordinateComponents() if self.geometry else []
+        self.axes = sorted(axes, key=lambda axis: axis.getType())
 
     @property
     def coordinate_unit(self) -> str:
-        return next((axis.getUnit() for axis in self._axes if axis.isSetUnit()), "")
+        return next((axis.getUnit() for axis in self.axes if axis.isSetUnit()), "")
 
     @property
     def width(self) -> float:
         """The longest side of the geometry's box, in the unit of its coordinates."""
-        bounds = [(axis.getBoundaryMin(), axis.getBoundaryMax()) for axis in self._axes]
+        bounds = [(axis.getBoundaryMin(), axis.getBoundaryMax()) for axis in self.axes]
         return max((b.getValue() - a.getValue() for a, b in bounds if a and b), default=0.0)
 
     def coordinate(self, parameter: Parameter) -> str | None:
         """The name in `COORDINATES` of the coordinate that a parameter stands for, if any."""
-        axes = {axis.getId(): _AXES.get(axis.getType()) for axis in self._axes}
+        axes = {axis.getId(): _AXES.get(axis.getType()) for axis in self.axes}
         return axes.get(_reference(parameter))
 
     def load_image(self, parameter: Parameter, length: float) -> bool:
         """Add the sampled field that a parameter stands for, if any, to `images`."""
         name, target = parameter.getId(), _reference(parameter)
         if target and name not in self.images:
-            field = self._geometry and self._geometry.getSampledField(target)
+            field = self.geometry and self.geometry.getSampledField(target)
             if not field:
                 raise refusal(f"'{name}', which stands for a part of the geometry,")
-            axes = sorted(self._axes, key=lambda axis: axis.getType())
-            self.images[name] = read_image(field, axes, length, self._path)
+            self.images[name] = read_image(field, self.axes, length, self._path)
         return bool(target)
 
     def is_local(self, reaction: Reaction) -> bool:
@@ -68,9 +68,7 @@ class SpatialParts:
         if not self.present:
             return ()
         ours = self._domains(membrane)
-        pairs = [
-            (a.getDomain1(), a.getDomain2()) for a in self._geometry.getListOfAdjacentDomains()
-        ]
+        pairs = [(a.getDomain1(), a.getDomain2()) for a in self.geometry.getListOfAdjacentDomains()]
         adjacent = {domain for pair in pairs if ours & set(pair) for domain in pair} - ours
         compartments = self._model.getListOfCompartments()
         return tuple(
@@ -82,7 +80,7 @@ class SpatialParts:
     def _domains(self, compartment: libsbml.Compartment) -> set[str]:
         mapping = compartment.getPlugin("spatial").getCompartmentMapping()
         kind = mapping.getDomainType() if mapping else None
-        domains = self._geometry.getListOfDomains()
+        domains = self.geometry.getListOfDomains()
         return {domain.getId() for domain in domains if domain.getDomainType() == kind}
 
     def _parameters(self, role: str, species: Species) -> Iterator[tuple[Parameter, libsbml.SBase]]:
@@ -100,7 +98,7 @@ class SpatialParts:
         kinds = {element.getType() for _, element in found}
         along_axes = kinds == {libsbml.SPATIAL_DIFFUSIONKIND_ANISOTROPIC}
         isotropic = kinds <= {libsbml.SPATIAL_DIFFUSIONKIND_ISOTROPIC}
-        if len(values) > 1 or not (isotropic or (along_axes and len(found) == len(self._axes))):
+        if len(values) > 1 or not (isotropic or (along_axes and len(found) == len(self.axes))):
             raise refusal(f"anisotropic diffusion of '{species.getId()}'", "Give one constant.")
         return values.pop() if values else None
 

@@ -1,0 +1,95 @@
+"""What every kind of geometry offers to the mesher."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meshrates.mesh.making import mmg
+from meshrates.mesh.making.partition import Measures, Partition
+from meshrates.support.arrays import Bools, Floats, Ints
+
+_ON_FRAME = 1e-6  # of the frame's size: Mmg rescales the coordinates, which rounds them
+
+
+@dataclass(eq=False, kw_only=True)
+class Body(ABC):
+    """A geometry of named regions. Its methods run in the mesher's process, and raise `Defect`.
+
+    Attributes
+    ----------
+    name
+        What messages call it.
+    regions, tags
+        The names of the regions 1, 2, ..., and their numbers in the mesh if these differ.
+    membranes
+        Names for walls, by the names of the regions at them. Other walls are named after those.
+    frame
+        The lowest and highest corner of a box that cuts the body off, as an image's edge does.
+    unit
+        The length unit of the coordinates, where the source states one.
+    notes
+        Sentences on what was assumed or left out.
+    """
+
+    name: str
+    regions: tuple[str, ...]
+    tags: tuple[int, ...] = ()
+    membranes: Mapping[frozenset[str], str] = field(default_factory=dict)
+    frame: Floats | None = None
+    unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int: ...
+
+    @abstractmethod
+    def prepare(self) -> Measures:
+        """Check the geometry and measure it. This is called once, before `mesh`."""
+
+    @abstractmethod
+    def mesh(self, size: float) -> Partition:
+        """Cells with edges of about this length, and shorter where a wall bends."""
+
+    def remesh(self, mesh: Partition, size: float) -> Partition:
+        """Like `mesh`, but quicker, since it may start from a mesh of about this size or finer."""
+        return mmg.resized(mesh, size)
+
+    def own_mesh(self) -> Partition | None:
+        """The cells that the source itself gives, if any."""
+        return None
+
+    def losses(self, mesh: Partition) -> list[str]:
+        """In words, what `mesh` lacks that its volumes and areas need not show."""
+        return []
+
+    def on_frame(self, points: Floats) -> Bools:
+        """For each point, whether it lies on each face of the frame."""
+        if self.frame is None:
+            return np.zeros((len(points), 0), dtype=bool)
+        gaps = np.abs(points[:, None] - self.frame) / np.ptp(self.frame, axis=0)
+        return np.asarray(gaps.reshape(len(points), -1) < _ON_FRAME)
+
+
+@dataclass(eq=False, kw_only=True)
+class Triangulation(Body):
+    """Triangles in the plane, with the number of each one's region. They are kept by default."""
+
+    points: Floats
+    triangles: Ints
+    region_numbers: Ints
+
+    @property
+    def dimension(self) -> int:
+        return 2
+
+    def own_mesh(self) -> Partition:
+        return Partition(self.points, self.triangles, self.region_numbers).inside()
+
+    def prepare(self) -> Measures:
+        return self.own_mesh().measures(len(self.regions))
+
+    def mesh(self, size: float) -> Partition:
+        return mmg.resized(self.own_mesh(), size)

@@ -1,0 +1,69 @@
+"""All calls of Mmg, which changes the size of cells and keeps their regions."""
+
+from typing import Any
+
+import numpy as np
+
+from meshrates.mesh.making.partition import Partition, signed_sizes
+from meshrates.support.arrays import Floats, Ints
+
+# As fractions of the size asked for. Tighter limits spend the vertices on the noise of a wall.
+_WALL_DISTANCE, _SHORTEST_EDGE = 0.1, 0.35
+_LONGEST_EDGE = {2: 1.0, 3: 1.3}  # by dimension: Mmg then makes as many vertices as Gmsh
+_GROWTH = 1.3  # from one edge to the next. Steep grading makes the jump rates less accurate.
+_BACKGROUND_GROWTH = 2.0  # for cells that are only there to be cut
+_SILENT = -1
+
+
+def resized(mesh: Partition, size: float, creases: Ints | None = None) -> Partition:
+    """The same regions in cells of this size.
+
+    `creases` are the edges, or in the plane the vertices, at which the walls are not smooth.
+    By default Mmg finds them by their angle.
+    """
+    work = _to_mmg(mesh, creases)
+    work.remesh(
+        hmax=_LONGEST_EDGE[mesh.points.shape[1]] * size,
+        hmin=_SHORTEST_EDGE * size,
+        hausd=_WALL_DISTANCE * size,
+        hgrad=_GROWTH,
+        verbose=_SILENT,
+        **{} if creases is None else {"angle": 0},
+    )
+    return _from_mmg(work)
+
+
+def graded(mesh: Partition, sizes: Floats) -> Partition:
+    """The same regions in cells of the size that is given at each vertex."""
+    work = _to_mmg(mesh)
+    work["metric"] = _LONGEST_EDGE[mesh.points.shape[1]] * sizes[:, None]
+    work.remesh(hgrad=_BACKGROUND_GROWTH, verbose=_SILENT)
+    return _from_mmg(work)
+
+
+def _to_mmg(mesh: Partition, creases: Ints | None = None) -> Any:
+    """References are the regions plus 1, since Mmg takes 0 for none."""
+    import mmgpy._mmgpy as mmg
+
+    cells = mesh.cells.astype(np.int32)
+    inverted = signed_sizes(mesh.points, mesh.cells) < 0
+    cells[inverted, :2] = cells[inverted, 1::-1]
+    kind = "triangles" if cells.shape[1] == 3 else "tetrahedra"
+    work = mmg.MmgMesh2D() if kind == "triangles" else mmg.MmgMesh3D()
+    ridges = 0 if creases is None or kind == "triangles" else len(creases)
+    work.set_mesh_size(vertices=len(mesh.points), edges=ridges, **{kind: len(cells)})
+    work.set_vertices(np.ascontiguousarray(mesh.points))
+    getattr(work, f"set_{kind}")(cells, mesh.regions.astype(np.int64) + 1)
+    if creases is not None and ridges:
+        work.set_edges(creases.astype(np.int32))
+        work.set_ridge_edges(np.arange(ridges, dtype=np.int32))
+    elif creases is not None and len(creases):
+        work.set_corners(creases.ravel().astype(np.int32))
+    return work
+
+
+def _from_mmg(work: Any) -> Partition:
+    points = work.get_vertices()
+    read = work.get_triangles_with_refs if points.shape[1] == 2 else work.get_tetrahedra_with_refs
+    cells, references = read()
+    return Partition(points, cells.astype(np.int64), references.astype(np.int64) - 1)

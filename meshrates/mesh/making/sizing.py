@@ -1,0 +1,94 @@
+"""The search for the size of cell that gives the wanted number of vertices."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from meshrates.mesh.making.body import Body
+from meshrates.mesh.making.partition import Measures, Partition
+from meshrates.mesh.making.volumes import with_volumes
+from meshrates.support import progress
+
+DEFAULT_VERTICES = {2: 2000, 3: 4000}  # by dimension: enough for a ball's slowest modes
+VOLUME_TOLERANCE, AREA_TOLERANCE, VERTEX_TOLERANCE = 0.01, 0.04, 0.2
+
+_CLOSE_ENOUGH = 0.12  # of the number of vertices: well within the tolerance, in two or three rounds
+_MOST_ROUNDS = 8
+_WIDEST_MISS = 30.0  # of the estimate. Cells coarser still would no longer follow the walls.
+_DEFAULT_STEPS = (1, 3, 9)  # multiples of the default, for bodies whose walls need more
+# The vertices that a cube or square of one edge length holds inside, and that a wall adds.
+_INNER_DENSITY, _WALL_DENSITY = {2: 1.2, 3: 0.8}, {2: 0.5, 3: 0.6}
+
+
+class Meshed(NamedTuple):
+    """The mesh, the body's own measures, remarks on it, and the targets that the mesh misses."""
+
+    mesh: Partition
+    given: Measures
+    notes: list[str]
+    misses: list[str]
+
+
+def mesh_body(body: Body, vertices: int | None) -> Meshed:
+    """Without `vertices`, the mesh has the default number, or more if it would miss a target."""
+    given = body.prepare()
+    if vertices is None and (own := body.own_mesh()) is not None:
+        return Meshed(own, given, body.notes, [])
+    default = DEFAULT_VERTICES[body.dimension]
+    for wanted in [vertices] if vertices else [default * step for step in _DEFAULT_STEPS]:
+        mesh = _nearest_mesh(body, given, wanted, _CLOSE_ENOUGH if vertices else 2 * _CLOSE_ENOUGH)
+        mesh = with_volumes(mesh, given.volumes, body.on_frame(mesh.points).any(axis=1))
+        if not (misses := _misses(body, mesh, given)):
+            break
+    if misses := misses + body.losses(mesh):
+        misses = [f"{'; '.join(misses)}. More --vertices keep finer detail."]
+    if vertices and abs(len(mesh.points) / vertices - 1) > VERTEX_TOLERANCE:
+        reason = "its walls and corners need that many"
+        if len(mesh.points) < vertices:
+            reason = "no size of cell that was tried comes nearer"
+        misses.append(f"the mesh has {len(mesh.points):,} vertices, not {vertices:,}: {reason}.")
+    return Meshed(mesh, given, body.notes, misses)
+
+
+def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> Partition:
+    """Each round corrects the estimate of the count by the factor by which it was last off."""
+    meshes: list[Partition] = []
+    aim, start = float(wanted), None
+    low, high = wanted / _WIDEST_MISS, wanted * _WIDEST_MISS
+    for _ in range(_MOST_ROUNDS):
+        size = _size_for(aim, given, body.dimension)
+        last = f" (the last try had {len(meshes[-1].points):,})" if meshes else ""
+        with progress.task(f"Meshing with {wanted:,} vertices{last}"):
+            meshes.append(body.mesh(size) if start is None else body.remesh(start, size))
+        start, ratio = meshes[0], len(meshes[-1].points) / wanted
+        if abs(ratio - 1) <= tolerance:
+            break
+        low, high = (aim, high) if ratio < 1 else (low, aim)
+        aim = aim / ratio if low < aim / ratio < high else math.sqrt(low * high)
+    return min(meshes, key=lambda mesh: abs(len(mesh.points) - wanted))
+
+
+def _size_for(vertices: float, given: Measures, dimension: int) -> float:
+    side = float(given.volumes.sum()) ** (1 / dimension)
+    walls = _WALL_DENSITY[dimension] * given.areas.sum() / side ** (dimension - 1)
+
+    def excess(across: float) -> float:
+        inner = _INNER_DENSITY[dimension] * across**dimension
+        return float(inner + walls * across ** (dimension - 1) - vertices)
+
+    return side / float(brentq(excess, 0, 1 + math.sqrt(vertices)))
+
+
+def _misses(body: Body, mesh: Partition, given: Measures) -> list[str]:
+    made = mesh.measures(len(body.regions))
+    words = ("area", "perimeter") if body.dimension == 2 else ("volume", "area")
+    return [
+        f"the {word} of {name} is {100 * abs(error):.1f} % too {'large' if error > 0 else 'small'}"
+        for word, errors, tolerance in zip(
+            words, np.divide(made, given) - 1, (VOLUME_TOLERANCE, AREA_TOLERANCE), strict=True
+        )
+        for name, error in zip(body.regions, errors, strict=True)
+        if abs(error) > tolerance
+    ]

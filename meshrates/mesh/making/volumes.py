@@ -1,0 +1,67 @@
+"""Giving each region its true volume, which flat facets on a curved wall cut short."""
+
+import math
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array
+
+from meshrates.mesh.making.partition import Partition, signed_sizes
+from meshrates.mesh.topology import simplex_measures
+from meshrates.support.arrays import Bools, Floats, Sparse
+
+# A wall's bend at a vertex is 1 less the mean cosine between its normal and its facets' normals.
+_FLAT, _CREASE = 1e-9, 0.2  # a right-angled edge has 0.29
+_LEAST_SHRINKAGE = 0.5  # of a cell's volume, in one step
+_NEWTON_STEPS = 4
+
+
+def with_volumes(mesh: Partition, volumes: Floats, fixed: Bools) -> Partition:
+    """Move curved walls along their normals, most where they bend most.
+
+    Flat walls, creases and the `fixed` vertices stay, and so does a vertex that would crush a cell.
+    """
+    fixed, dimension = fixed.copy(), mesh.points.shape[1]
+    for _ in range(_NEWTON_STEPS):
+        sizes = signed_sizes(mesh.points, mesh.cells)
+        present = np.bincount(mesh.regions - 1, np.abs(sizes), len(volumes))
+        gradients, freedom = _gradients(mesh, sizes, len(volumes))
+        moves = diags_array(np.where(fixed, 0, freedom).repeat(dimension)) @ gradients.T
+        effects = (gradients @ moves).toarray() / volumes[:, None]
+        shortfall = 1 - present / math.factorial(dimension) / volumes
+        step = (moves @ np.linalg.lstsq(effects, shortfall, rcond=1e-9)[0]).reshape(-1, dimension)
+        while len(
+            crushed := mesh.cells[
+                signed_sizes(mesh.points + step, mesh.cells) / sizes < _LEAST_SHRINKAGE
+            ]
+        ):
+            fixed[crushed], step[crushed] = True, 0
+        mesh = mesh._replace(points=mesh.points + step)
+    return mesh
+
+
+def _gradients(mesh: Partition, sizes: Floats, regions: int) -> tuple[Sparse, Floats]:
+    """The derivative of each region's volume by each coordinate, and each vertex's readiness."""
+    count, dimension = mesh.points.shape
+    edges = mesh.points[mesh.cells[:, 1:]] - mesh.points[mesh.cells[:, :1]]
+    slopes = np.linalg.inv(edges).transpose(0, 2, 1)
+    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+    slopes *= np.abs(sizes)[:, None, None] / math.factorial(dimension)
+    columns = dimension * mesh.cells[:, :, None] + np.arange(dimension)
+    rows = np.broadcast_to(mesh.regions[:, None, None] - 1, columns.shape)
+    entries = slopes.ravel(), (rows.ravel(), columns.ravel())
+    gradients = coo_array(entries, shape=(regions, count * dimension)).tocsr()
+
+    facets, sides = mesh.walls()
+    corners = np.repeat(simplex_measures(mesh.points, facets) / dimension, dimension)
+    bend, area = np.zeros(count), np.zeros(count)
+    for region in range(regions):
+        own = (sides == region + 1).any(axis=1).repeat(dimension)
+        shares = np.bincount(facets.ravel()[own], corners[own], count)
+        pull = np.linalg.norm(gradients[[region]].toarray().reshape(count, dimension), axis=1)
+        bend = np.maximum(bend, 1 - np.divide(pull, shares, out=np.ones(count), where=shares > 0))
+        area = np.maximum(area, shares)
+    # A facet falls short of the wall by its width times its angle to it.
+    curved = (bend > _FLAT) & (bend < _CREASE)
+    freedom = np.zeros(count)
+    freedom[curved] = np.sqrt(bend[curved]) * area[curved] ** (1 / (dimension - 1) - 1)
+    return gradients, freedom

@@ -1,0 +1,133 @@
+from math import pi
+
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+from scipy.special import elliprg
+
+from meshrates import InputError, Mesh, MeshratesWarning, read_mesh
+from meshrates.mesh.making.carving import carved
+from meshrates.mesh.making.image_files import label_image, read_image
+from meshrates.mesh.making.partition import Partition
+from tests.helpers import peer_package
+from tests.mesh.making.bodies import meshed
+
+STACK = np.arange(5 * 6 * 7, dtype=np.uint8).reshape(5, 6, 7) % 3
+
+
+@pytest.mark.slow
+def test_a_digitised_ellipsoid_has_smooth_walls():
+    z, y, x = np.ogrid[-3.65:3.6:0.3, -4.53:4.5:0.1, -5.52:5.5:0.1]
+    labels = np.uint8((x / 5) ** 2 + (y / 4) ** 2 + (z / 3) ** 2 < 1)
+    labels[(x - 1) ** 2 + y**2 + z**2 < 1.5**2] = 7
+    mesh, sizes, misses = meshed(label_image(labels, "cell", (0.1, 0.1, 0.3)), 1000)
+    nucleus = 4 / 3 * pi * 1.5**3
+    assert [sizes["label_1"], sizes["label_7"]] == pytest.approx([80 * pi - nucleus, nucleus], 0.02)
+    assert sizes["label_1_membrane"] == pytest.approx(4 * pi * elliprg(400, 225, 144), 0.02)
+    assert sizes["label_1_label_7_membrane"] == pytest.approx(9 * pi, 0.04)
+    assert np.ptp(mesh.points, axis=0) == pytest.approx([10, 8, 6], 0.04)
+    assert len(mesh.points) == pytest.approx(1000, 0.2) and not misses
+
+
+def test_two_cells_that_touch_in_the_plane():
+    y, x = np.ogrid[-2.95:3:0.1, -2.975:3:0.05]
+    labels = (x**2 + y**2 < 2.5**2) * (1 + (x > 0))
+    _, sizes, misses = meshed(label_image(labels, "pair", (0.05, 0.1)), 400)
+    assert [sizes["label_1"], sizes["label_2"]] == pytest.approx([pi * 2.5**2 / 2] * 2, 0.01)
+    assert sizes["label_1_membrane"] == pytest.approx(pi * 2.5, 0.03)
+    assert sizes["label_1_label_2_membrane"] == pytest.approx(5, 0.03) and not misses
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_edge_of_an_image_is_sharp_and_no_membrane(dimension):
+    labels = np.ones((10,) * dimension, dtype=int)
+    labels[..., 4:] = 2
+    mesh, sizes, _ = meshed(label_image(labels, "slab", (0.1,)), 150)
+    sides = 2 * (dimension - 1)
+    expected = {"label_1": 0.4, "label_2": 0.6, "label_1_label_2_membrane": 1}
+    expected |= {"label_1_edge": 1 + 0.4 * sides, "label_2_edge": 1 + 0.6 * sides}
+    assert sizes == pytest.approx(expected, rel=0.005)
+    assert mesh.points[mesh.cells[mesh.groups[0].members], 0].max() == pytest.approx(0.4, 0.01)
+
+
+def test_a_lost_speck_is_told():
+    labels = np.zeros((60, 60), dtype=int)
+    labels[5:40, 5:40] = labels[50, 50] = 1
+    assert "number 1, but 2 in the image" in meshed(label_image(labels, "a", (1,)), 200)[2][0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_carving_keeps_the_cells_joined(seed):
+    random = np.random.default_rng(seed)
+    points = random.random((40, 2 + seed % 2))
+    cells = Delaunay(points).simplices.astype(np.int64)
+    mesh = Partition(points, cells, np.zeros(len(cells), dtype=np.int64))
+    before = mesh._replace(regions=mesh.regions + 1).measures(1)
+    for region in (1, 2):
+        mesh = carved(
+            mesh,
+            random.uniform(0.2, 1, len(mesh.points)) * random.choice([-1, 1], len(mesh.points)),
+            region,
+        )
+    assert set(mesh.regions) == {0, 1, 2}
+    assert np.allclose(mesh._replace(regions=0 * mesh.regions + 1).measures(1), before)
+    read_mesh(Mesh(mesh.points, mesh.cells))  # refuses folds
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"imagej": True, "resolution": (10, 5), "metadata": {"unit": "um", "spacing": 0.3}},
+        {"imagej": True, "resolution": (0.01, 0.005), "metadata": {"unit": "nm", "spacing": 300}},
+        {
+            "ome": True,
+            "metadata": {
+                "PhysicalSizeX": 0.1,
+                "PhysicalSizeY": 0.2,
+                "PhysicalSizeZ": 300,
+                "PhysicalSizeZUnit": "nm",
+            },
+        },
+    ],
+)
+def test_the_size_of_pixels_is_read(tmp_path, options):
+    peer_package("tifffile")
+    import tifffile
+
+    options = options | {"metadata": options["metadata"] | {"axes": "ZYX"}}
+    tifffile.imwrite(tmp_path / "a.tif", STACK, **options)
+    image = read_image(tmp_path / "a.tif", None)
+    assert image.pixel == pytest.approx([0.1, 0.2, 0.3]) and image.unit == "um"
+    assert np.array_equal(image.labels, STACK.T)
+    assert read_image(tmp_path / "a.tif", (2,)).pixel.tolist() == [2, 2, 2]
+
+
+def test_a_tiff_with_lzw_compression_is_read(tmp_path):
+    peer_package("tifffile")
+    from PIL import Image
+
+    first, *others = map(Image.fromarray, STACK)
+    first.save(tmp_path / "a.tif", compression="tiff_lzw", save_all=True, append_images=others)
+    assert np.array_equal(read_image(tmp_path / "a.tif", (1,)).labels, STACK.T)
+
+
+def test_an_unknown_size_of_pixels_is_told(tmp_path):
+    np.save(tmp_path / "a.npy", STACK)
+    with pytest.warns(MeshratesWarning, match="--pixel X Y Z"):
+        read_image(tmp_path / "a.npy", None)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (0 * STACK, "every pixel is 0"),
+        (STACK / 3, "Segment it"),
+        (np.array([STACK, STACK]), "one channel"),
+        (STACK[0], "--pixel X Y"),
+        (np.array([None]), "cannot be read"),
+    ],
+)
+def test_what_is_no_label_image_is_refused(tmp_path, values, message):
+    np.save(tmp_path / "a.npy", values)
+    with pytest.raises(InputError, match=message):
+        read_image(tmp_path / "a.npy", (1, 1, 1))

@@ -1,0 +1,59 @@
+import re
+
+import numpy as np
+import pytest
+from scipy.spatial import ConvexHull
+
+from meshrates import Mesh
+from meshrates.mesh.defects import Defect
+from tests.mesh.making.bodies import ball, cube, meshed, surfaces
+
+
+def test_nested_surfaces_become_regions_in_any_order():
+    inner, outer = ball("my nucleus.stl", 0.3e-6), cube("cell.stl", -0.5e-6, 1e-6)
+    mesh, sizes, misses = meshed(surfaces(inner, outer), 600)
+    exact = ConvexHull(inner.points * 1e6)
+    assert sizes["my_nucleus"] * 1e18 == pytest.approx(exact.volume)
+    assert sizes["cell"] * 1e18 == pytest.approx(1 - exact.volume)
+    assert sizes["my_nucleus_cell_membrane"] * 1e12 == pytest.approx(exact.area, rel=0.02)
+    assert sizes["cell_membrane"] * 1e12 == pytest.approx(6)
+    assert len(mesh.points) == pytest.approx(600, rel=0.2) and not misses
+
+
+def test_surfaces_may_share_triangles():
+    left = cube("left")
+    right = Mesh(left.points * [-1, 1, 1], left.cells, name="right")
+    sizes = meshed(surfaces(left, right), 100)[1]
+    expected = {"left": 1, "right": 1, "left_membrane": 5, "right_membrane": 5}
+    assert sizes == pytest.approx(expected | {"left_right_membrane": 1})
+
+
+def test_a_second_surface_in_one_file_is_a_cavity():
+    outer, inner = cube("a", 0, 3), cube("b", 1)
+    both = Mesh([*outer.points, *inner.points], [*outer.cells, *inner.cells + 8], name="shell")
+    body = surfaces(both)
+    assert meshed(body, 200)[1]["shell"] == pytest.approx(26)
+    assert "1 cavity" in body.notes[0]
+
+
+def place_of_fault(message, *meshes):
+    with pytest.raises(Defect, match=message) as caught:
+        surfaces(*meshes).prepare()
+    return np.array(re.search(r"at \((.*?)\)", str(caught.value))[1].split(","), dtype=float)
+
+
+def test_an_open_surface_is_refused_with_the_place():
+    whole = ball("cell")
+    place = place_of_fault("not closed", Mesh(whole.points, whole.cells[1:]))
+    assert np.linalg.norm(place - whole.points[whole.cells[0]].mean(axis=0)) < 0.15
+
+
+def test_a_surface_that_intersects_itself_is_refused_with_the_place():
+    pierced = ball("cell")
+    pierced.points[0] = [0, 0, 1.5]
+    assert place_of_fault("intersects itself", pierced) == pytest.approx([0, 0, 1], abs=0.1)
+
+
+def test_surfaces_that_cross_are_refused_with_the_place():
+    place = place_of_fault("'a' intersects 'b'", cube("a"), cube("b", 0.5))
+    assert place.min() == pytest.approx(0.5) and place.max() == pytest.approx(1)
