@@ -26,6 +26,7 @@ def test_the_same_input_gives_the_same_mesh(tmp_path):
     assert summary["regions"] == [pytest.approx(expected)]
 
 
+@pytest.mark.slow
 def test_a_size_takes_several_numbers():
     result = run_cli("mesh", "--size", 1, 2.5, "box", "--vertices", 50, "-o", "a.vtu")
     assert "cytoplasm  2.5   2.5    +0.0 %  7" in result.stdout

@@ -29,6 +29,8 @@ class Body(ABC):
         The lowest and highest corner of a box that cuts the body off, as an image's edge does.
     unit
         The length unit of the coordinates, where the source states one.
+    is_rough
+        Whether `mesh` found the walls jagged below the size of a cell, and smoothed them.
     notes
         Sentences on what was assumed or left out.
     """
@@ -39,6 +41,7 @@ class Body(ABC):
     membranes: Mapping[frozenset[str], str] = field(default_factory=dict)
     frame: Floats | None = None
     unit: str | None = None
+    is_rough: bool = field(default=False, init=False)
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -31,7 +31,9 @@ class Depth:
             steps[np.argmin(np.where(extent > 8 * steps, pixel * steps, np.inf))] += 1
         self._pixel = pixel * steps
         # The terraces between far slices are wide, so fine axes are smoothed over more pixels.
-        blur = _BLUR[mask.ndim] * np.sqrt(self._pixel.max() / self._pixel)
+        blur = _BLUR[mask.ndim] * np.sqrt(
+            self._pixel[np.array(mask.shape) > 1].max(initial=0) / self._pixel
+        )
         margin = np.ceil(_MARGIN * blur).astype(int) * steps
         start = np.maximum([s.start for s in bounds] - margin, 0)
         stop = np.minimum([s.stop for s in bounds] + margin, mask.shape)

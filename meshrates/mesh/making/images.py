@@ -21,7 +21,7 @@ from meshrates.support.arrays import Floats
 # The cells that are cut must resolve the walls better than the final ones do.
 _WALL_SIZE = 0.7  # of the final size
 _CELLS_PER_RADIUS = 4  # of a region that is small or thin
-_FINEST_WALL_SIZE = 0.1  # of the final size: a speck must not cost more than the whole
+_MOST_AT_WALL = 1000  # cells, about, that this may add: specks must not cost more than the whole
 _MOST_LATTICE_POINTS = 20_000
 
 
@@ -33,7 +33,7 @@ class LabelImage(Body):
     low: Floats
     pixel: Floats
     _depths: list[Depth] = field(init=False, repr=False)
-    _radii: Floats = field(init=False, repr=False)
+    _own_sizes: Floats = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.frame is None:
@@ -57,10 +57,10 @@ class LabelImage(Body):
                 factors = itertools.chain(*((share, [axis]) for axis, share in enumerate(shares)))
                 volumes.append(np.einsum(mask, range(mask.ndim), *factors, []))
         measures = Measures(np.array(volumes), np.array([depth.area for depth in self._depths]))
-        self._radii = (
-            self.dimension
-            * measures.volumes
-            / np.maximum(measures.areas, self.pixel.prod() / self.pixel.min())
+        areas = np.maximum(measures.areas, self.pixel.prod() / self.pixel.min())
+        self._own_sizes = np.maximum(
+            self.dimension * measures.volumes / areas / _CELLS_PER_RADIUS,
+            (areas / _MOST_AT_WALL) ** (1 / (self.dimension - 1)),
         )
         return measures
 
@@ -95,9 +95,7 @@ class LabelImage(Body):
         assert self.frame is not None
         boxes = np.array([depth.box for depth in self._depths])
         box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]).clip(*self.frame)
-        at_walls = (self._radii / _CELLS_PER_RADIUS).clip(
-            _FINEST_WALL_SIZE * size, _WALL_SIZE * size
-        )
+        at_walls = np.minimum(self._own_sizes, _WALL_SIZE * size)
         mesh, spacing = _lattice(box, 2 * size)
         while True:
             distances = np.abs([depth.at(mesh.points) for depth in self._depths])

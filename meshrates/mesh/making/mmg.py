@@ -9,27 +9,43 @@ from meshrates.support.arrays import Floats, Ints
 
 # As fractions of the size asked for. Tighter limits spend the vertices on the noise of a wall.
 _WALL_DISTANCE, _SHORTEST_EDGE = 0.1, 0.35
+_ROUGH_SLACK = 2.5  # times both: jagged walls would otherwise get the shortest edges all over
 _LONGEST_EDGE = {2: 1.0, 3: 1.3}  # by dimension: Mmg then makes as many vertices as Gmsh
+# A small region gets smaller cells, down to this fraction, so that its wall keeps its shape: by
+# dimension, it is to measure this many of their sizes or squared sizes.
+_FINEST_REGION, _LEAST_WALL = 0.2, {2: 16, 3: 40}
 _GROWTH = 1.3  # from one edge to the next. Steep grading makes the jump rates less accurate.
 _BACKGROUND_GROWTH = 2.0  # for cells that are only there to be cut
 _SILENT = -1
 
 
-def resized(mesh: Partition, size: float, creases: Ints | None = None) -> Partition:
+def resized(
+    mesh: Partition, size: float, creases: Ints | None = None, *, is_rough: bool = False
+) -> Partition:
     """The same regions in cells of this size.
 
     `creases` are the edges, or in the plane the vertices, at which the walls are not smooth.
-    By default Mmg finds them by their angle.
+    By default Mmg finds them by their angle. Rough walls have none, and are followed loosely.
     """
+    creases, slack = (mesh.cells[:0, :2], _ROUGH_SLACK) if is_rough else (creases, 1)
     work = _to_mmg(mesh, creases)
-    work.remesh(
-        hmax=_LONGEST_EDGE[mesh.points.shape[1]] * size,
-        hmin=_SHORTEST_EDGE * size,
-        hausd=_WALL_DISTANCE * size,
-        hgrad=_GROWTH,
-        verbose=_SILENT,
-        **{} if creases is None else {"angle": 0},
-    )
+    dimension = mesh.points.shape[1]
+
+    def limits(size: float) -> dict[str, float]:
+        lower = {"hmin": slack * _SHORTEST_EDGE * size, "hausd": slack * _WALL_DISTANCE * size}
+        return lower | {"hmax": _LONGEST_EDGE[dimension] * size}
+
+    areas = mesh.measures(mesh.regions.max()).areas
+    own_sizes = (areas / _LEAST_WALL[dimension]) ** (1 / (dimension - 1))
+    kind = "triangle" if dimension == 2 else "tetrahedron"
+    if small := [
+        {"type": kind, "ref": region + 1, **limits(max(own_size, _FINEST_REGION * size))}
+        for region, own_size in enumerate(own_sizes.tolist(), 1)
+        if 0 < own_size < size
+    ]:
+        work.set_local_parameters(small)
+    angles = {} if creases is None else {"angle": 0}
+    work.remesh(**limits(size), **angles, hgrad=_GROWTH, verbose=_SILENT)
     return _from_mmg(work)
 
 

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -41,7 +42,7 @@ def mesh_in_own_process(body: Body, vertices: int | None, seconds: float) -> Mes
             [sys.executable, "-P", "-m", __name__],
             cwd=folder,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         ) as process:
@@ -106,5 +107,11 @@ def _work() -> Meshed | str:
         return f"the mesher failed ({' '.join(str(error).split())[:200]}). {_REMEDY}"
 
 
+def _end_with_parent() -> None:
+    os.read(0, 1)  # nothing is ever sent, so this returns when the other end is gone
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     Path("result").write_bytes(pickle.dumps(_work()))

@@ -10,6 +10,7 @@ from meshrates.mesh.making.body import Body
 from meshrates.mesh.making.partition import Measures, Partition
 from meshrates.mesh.making.volumes import with_volumes
 from meshrates.support import progress
+from meshrates.support.arrays import Floats
 
 DEFAULT_VERTICES = {2: 2000, 3: 4000}  # by dimension: enough for a ball's slowest modes
 VOLUME_TOLERANCE, AREA_TOLERANCE, VERTEX_TOLERANCE = 0.01, 0.04, 0.2
@@ -17,6 +18,8 @@ VOLUME_TOLERANCE, AREA_TOLERANCE, VERTEX_TOLERANCE = 0.01, 0.04, 0.2
 _CLOSE_ENOUGH = 0.12  # of the number of vertices: well within the tolerance, in two or three rounds
 _MOST_ROUNDS = 8
 _WIDEST_MISS = 30.0  # of the estimate. Cells coarser still would no longer follow the walls.
+# Once the aim is this many times lower and the count hardly falls, the walls set the count.
+_FLOOR, _STALLED = 4, 0.9
 _DEFAULT_STEPS = (1, 3, 9)  # multiples of the default, for bodies whose walls need more
 # The vertices that a cube or square of one edge length holds inside, and that a wall adds.
 _INNER_DENSITY, _WALL_DENSITY = {2: 1.2, 3: 0.8}, {2: 0.5, 3: 0.6}
@@ -40,16 +43,19 @@ def mesh_body(body: Body, vertices: int | None) -> Meshed:
     for wanted in [vertices] if vertices else [default * step for step in _DEFAULT_STEPS]:
         mesh = _nearest_mesh(body, given, wanted, _CLOSE_ENOUGH if vertices else 2 * _CLOSE_ENOUGH)
         mesh = with_volumes(mesh, given.volumes, body.on_frame(mesh.points).any(axis=1))
-        if not (misses := _misses(body, mesh, given)):
+        errors = np.divide(mesh.measures(len(body.regions)), given) - 1
+        volume, area = np.abs(errors).max(axis=1)
+        if volume <= VOLUME_TOLERANCE and (area <= AREA_TOLERANCE or body.is_rough):
             break
-    if misses := misses + body.losses(mesh):
+    notes = body.notes + ["The surface is jagged, and was smoothed."] * body.is_rough
+    if misses := _misses(body, errors) + body.losses(mesh):
         misses = [f"{'; '.join(misses)}. More --vertices keep finer detail."]
     if vertices and abs(len(mesh.points) / vertices - 1) > VERTEX_TOLERANCE:
         reason = "its walls and corners need that many"
         if len(mesh.points) < vertices:
             reason = "no size of cell that was tried comes nearer"
         misses.append(f"the mesh has {len(mesh.points):,} vertices, not {vertices:,}: {reason}.")
-    return Meshed(mesh, given, body.notes, misses)
+    return Meshed(mesh, given, notes, misses)
 
 
 def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> Partition:
@@ -63,7 +69,8 @@ def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) ->
         with progress.task(f"Meshing with {wanted:,} vertices{last}"):
             meshes.append(body.mesh(size) if start is None else body.remesh(start, size))
         start, ratio = meshes[0], len(meshes[-1].points) / wanted
-        if abs(ratio - 1) <= tolerance:
+        is_at_floor = aim < wanted / _FLOOR and ratio > _STALLED * len(meshes[-2].points) / wanted
+        if abs(ratio - 1) <= tolerance or (is_at_floor and ratio > 1 + VERTEX_TOLERANCE):
             break
         low, high = (aim, high) if ratio < 1 else (low, aim)
         aim = aim / ratio if low < aim / ratio < high else math.sqrt(low * high)
@@ -81,14 +88,12 @@ def _size_for(vertices: float, given: Measures, dimension: int) -> float:
     return side / float(brentq(excess, 0, 1 + math.sqrt(vertices)))
 
 
-def _misses(body: Body, mesh: Partition, given: Measures) -> list[str]:
-    made = mesh.measures(len(body.regions))
+def _misses(body: Body, errors: Floats) -> list[str]:
+    """`errors` has a row of relative errors for the volumes, and one for the areas."""
     words = ("area", "perimeter") if body.dimension == 2 else ("volume", "area")
     return [
         f"the {word} of {name} is {100 * abs(error):.1f} % too {'large' if error > 0 else 'small'}"
-        for word, errors, tolerance in zip(
-            words, np.divide(made, given) - 1, (VOLUME_TOLERANCE, AREA_TOLERANCE), strict=True
-        )
-        for name, error in zip(body.regions, errors, strict=True)
-        if abs(error) > tolerance
+        for word, row, limit in zip(words, errors, (VOLUME_TOLERANCE, AREA_TOLERANCE), strict=True)
+        for name, error in zip(body.regions, row, strict=True)
+        if abs(error) > limit
     ]

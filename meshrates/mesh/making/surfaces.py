@@ -20,6 +20,10 @@ from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
 
 _REPAIR = "Repair it there, for example in MeshLab or Blender."
+# Mmg keeps every corner, so it can coarsen a jagged surface only by taking it for smooth. That is
+# one with more corners than a polyhedron has, and than this many to the square of a cell's size.
+_FEW_CORNERS, _ROUGH = 100, 0.25
+_SHARP = np.radians(45)  # as in Mmg
 _SAME_AREA = 1e-6  # filling keeps every triangle, or splits it, so only rounding may differ
 
 
@@ -51,7 +55,13 @@ class Surfaces(Body):
         return measures
 
     def mesh(self, size: float) -> Partition:
-        return mmg.resized(self._filled, size)
+        points, walls = self._filled.points, self._filled.walls()[0]
+        room = topology.simplex_measures(points, walls).sum() / size**2
+        self.is_rough = _count_corners(points, walls) > max(_FEW_CORNERS, _ROUGH * float(room))
+        return self.remesh(self._filled, size)
+
+    def remesh(self, mesh: Partition, size: float) -> Partition:
+        return mmg.resized(mesh, size, is_rough=self.is_rough)
 
     def _checked(self) -> tuple[Floats, Ints]:
         """All the surfaces as one, which has each shared vertex and triangle once."""
@@ -94,6 +104,17 @@ class Surfaces(Body):
         return np.asarray(regions[box.regions])
 
 
+def _count_corners(points: Floats, triangles: Ints) -> int:
+    """The vertices at which a sharp edge ends or branches."""
+    edges, pairs = facet_neighbours(triangles)
+    edges, pairs = edges[pairs[:, 1] >= 0], pairs[pairs[:, 1] >= 0]
+    start, end = points[edges[:, :1]], points[edges[:, 1:]]
+    normals = np.cross(end - start, points[triangles[pairs]].mean(axis=2) - start)
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    is_sharp = -normals.prod(axis=1).sum(axis=1) < np.cos(_SHARP)
+    return int(np.count_nonzero(~np.isin(np.bincount(edges[is_sharp].ravel()), (0, 2))))
+
+
 def _filled_box(points: Floats, triangles: Ints) -> Partition:
     """Tetrahedra in a box around the triangles, numbered from 0 by the chamber that they are in.
 
@@ -103,6 +124,7 @@ def _filled_box(points: Floats, triangles: Ints) -> Partition:
     points = (points - centre) / scale
     sides = zip(points.min(axis=0) - 0.5, points.max(axis=0) + 0.5, strict=True)
     box = np.array(list(itertools.product(*sides)))
+    # Gmsh only joins the given points. Adding more takes it minutes where a surface is rough.
     with gmsh_model(Algorithm3D=3, Optimize=0) as model:
         first = 1
         for tag, (nodes, faces) in enumerate(

@@ -38,7 +38,7 @@ def test_two_cells_that_touch_in_the_plane():
     assert sizes["label_1_label_2_membrane"] == pytest.approx(5, 0.03) and not misses
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_edge_of_an_image_is_sharp_and_no_membrane(dimension):
     labels = np.ones((10,) * dimension, dtype=int)
     labels[..., 4:] = 2

@@ -9,6 +9,7 @@ from meshrates.mesh.defects import Defect
 from tests.mesh.making.bodies import ball, cube, meshed, surfaces
 
 
+@pytest.mark.slow
 def test_nested_surfaces_become_regions_in_any_order():
     inner, outer = ball("my nucleus.stl", 0.3e-6), cube("cell.stl", -0.5e-6, 1e-6)
     mesh, sizes, misses = meshed(surfaces(inner, outer), 600)
@@ -18,6 +19,14 @@ def test_nested_surfaces_become_regions_in_any_order():
     assert sizes["my_nucleus_cell_membrane"] * 1e12 == pytest.approx(exact.area, rel=0.02)
     assert sizes["cell_membrane"] * 1e12 == pytest.approx(6)
     assert len(mesh.points) == pytest.approx(600, rel=0.2) and not misses
+
+
+@pytest.mark.slow
+def test_a_small_region_keeps_its_shape():
+    sizes = meshed(surfaces(cube("cell", -1, 2), ball("vesicle", 0.12)), 600)[1]
+    exact = ConvexHull(ball("vesicle", 0.12).points)
+    assert sizes["vesicle"] == pytest.approx(exact.volume, rel=0.001)
+    assert sizes["cell_vesicle_membrane"] == pytest.approx(exact.area, rel=0.04)
 
 
 def test_surfaces_may_share_triangles():
@@ -34,6 +43,16 @@ def test_a_second_surface_in_one_file_is_a_cavity():
     body = surfaces(both)
     assert meshed(body, 200)[1]["shell"] == pytest.approx(26)
     assert "1 cavity" in body.notes[0]
+
+
+@pytest.mark.slow
+def test_a_jagged_surface_is_smoothed_to_meet_the_count():
+    jagged = ball("cell", count=800)
+    jagged.points[:] *= np.random.default_rng(0).uniform(0.94, 1.06, (800, 1))
+    body = surfaces(jagged)
+    mesh, sizes, _ = meshed(body, 300)
+    assert body.is_rough and len(mesh.points) == pytest.approx(300, rel=0.2)
+    assert sizes["cell"] == pytest.approx(4 / 3 * np.pi, rel=0.015)
 
 
 def place_of_fault(message, *meshes):
