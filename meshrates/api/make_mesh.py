@@ -92,7 +92,7 @@ def make_mesh(
         A `.msh` or `.vtu` file to write. By default none.
     vertices
         How many vertices to aim for, within 20 %. By default about 4,000, or 2,000 in the plane,
-        and more if the walls need them.
+        and more if a region's volume needs them.
     radius, length
         Of a shape, which is centred on the origin with its axis along z. A rod's length includes
         its caps.

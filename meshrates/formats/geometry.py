@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from meshrates.mesh.making.body import Body, Triangulation
+from meshrates.mesh.making.body import Body, FlatTriangles
 from meshrates.mesh.making.image_files import is_image, read_image
 from meshrates.mesh.making.images import LabelImage
 from meshrates.mesh.making.surfaces import Surfaces
@@ -15,7 +15,12 @@ from meshrates.support.errors import InputError
 from meshrates.support.plugins import plugins
 
 __all__ = [
-    "Body", "GeometryFormat", "LabelImage", "Surfaces", "Triangulation", "geometry_format",
+    "Body",
+    "FlatTriangles",
+    "GeometryFormat",
+    "LabelImage",
+    "Surfaces",
+    "geometry_format",
     "read_geometry",
 ]  # fmt: skip
 
@@ -27,7 +32,7 @@ class GeometryFormat:
     """An entry point in the group `meshrates.geometries`.
 
     `recognises` judges a file cheaply by its content. `read` gives a `LabelImage`, `Surfaces` or a
-    `Triangulation`, or None if the model has no geometry.
+    `FlatTriangles`, or None if the model has no geometry.
     """
 
     description: str

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group, GroupKind, Mesh
@@ -136,7 +137,7 @@ def _write_vtu(mesh: Mesh, path: Path) -> None:
     parts = [_elements(mesh, kind) for kind in ("cells", "facets", "vertices")]
     parts = [part for part in parts if len(part[0])]
     region = [np.zeros(len(rows), dtype=np.int64) for rows, _, _ in parts]
-    masks: dict[str, list[Ints]] = {}
+    masks: dict[str, list[NDArray[np.uint8]]] = {}
     for index, (_, groups, is_member) in enumerate(parts):
         for group, column in zip(groups, is_member.T, strict=True):
             name = f"group:{'' if group.tag is None else group.tag}:{quote(group.name or '')}"

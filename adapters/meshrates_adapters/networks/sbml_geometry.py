@@ -12,6 +12,7 @@ from meshrates.formats.interface import (
     COORDINATES,
     Body,
     Bools,
+    FlatTriangles,
     Floats,
     InputError,
     Ints,
@@ -20,7 +21,6 @@ from meshrates.formats.interface import (
     Number,
     Surfaces,
     Symbol,
-    Triangulation,
     laws,
 )
 from meshrates_adapters.networks.sbml_document import Unsupported, open_document, refusal
@@ -125,7 +125,7 @@ class _GeometryReader:
             return Surfaces(corners=corners, **common)
         numbers = np.repeat(np.arange(len(triangles)) + 1, [len(rows) for rows in triangles])
         cells = np.concatenate(triangles)
-        return Triangulation(points=points, triangles=cells, region_numbers=numbers, **common)
+        return FlatTriangles(points=points, triangles=cells, region_numbers=numbers, **common)
 
     def _table(self, numbers: Floats, used: int) -> Floats:
         """Some tools give points in the plane a third coordinate."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from meshrates.mesh.making import mmg
-from meshrates.mesh.making.partition import Measures, Partition
+from meshrates.mesh.making.labelled import LabelledCells, Measures
 from meshrates.support.arrays import Bools, Floats, Ints
 
 _ON_FRAME = 1e-6  # of the frame's size: Mmg rescales the coordinates, which rounds them
@@ -53,18 +53,18 @@ class Body(ABC):
         """Check the geometry and measure it. This is called once, before `mesh`."""
 
     @abstractmethod
-    def mesh(self, size: float) -> Partition:
+    def mesh(self, size: float) -> LabelledCells:
         """Cells with edges of about this length, and shorter where a wall bends."""
 
-    def remesh(self, mesh: Partition, size: float) -> Partition:
+    def remesh(self, mesh: LabelledCells, size: float) -> LabelledCells:
         """Like `mesh`, but quicker, since it may start from a mesh of about this size or finer."""
         return mmg.resized(mesh, size)
 
-    def own_mesh(self) -> Partition | None:
+    def own_mesh(self) -> LabelledCells | None:
         """The cells that the source itself gives, if any."""
         return None
 
-    def losses(self, mesh: Partition) -> list[str]:
+    def losses(self, mesh: LabelledCells) -> list[str]:
         """In words, what `mesh` lacks that its volumes and areas need not show."""
         return []
 
@@ -77,7 +77,7 @@ class Body(ABC):
 
 
 @dataclass(eq=False, kw_only=True)
-class Triangulation(Body):
+class FlatTriangles(Body):
     """Triangles in the plane, with the number of each one's region. They are kept by default."""
 
     points: Floats
@@ -88,11 +88,11 @@ class Triangulation(Body):
     def dimension(self) -> int:
         return 2
 
-    def own_mesh(self) -> Partition:
-        return Partition(self.points, self.triangles, self.region_numbers).inside()
+    def own_mesh(self) -> LabelledCells:
+        return LabelledCells(self.points, self.triangles, self.region_numbers).inside()
 
     def prepare(self) -> Measures:
         return self.own_mesh().measures(len(self.regions))
 
-    def mesh(self, size: float) -> Partition:
+    def mesh(self, size: float) -> LabelledCells:
         return mmg.resized(self.own_mesh(), size)

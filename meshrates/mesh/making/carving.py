@@ -3,13 +3,13 @@
 import numpy as np
 
 from meshrates.mesh import topology
-from meshrates.mesh.making.partition import OUTSIDE, Partition
+from meshrates.mesh.making.labelled import OUTSIDE, LabelledCells
 from meshrates.support.arrays import Floats
 
 _NEAREST_CUT = 0.005  # of an edge, from its end: the pieces must keep a volume
 
 
-def carved(mesh: Partition, depth: Floats, region: int) -> Partition:
+def carved(mesh: LabelledCells, depth: Floats, region: int) -> LabelledCells:
     """Give `region` that part of the outside in which `depth`, given at the vertices, is over 0.
 
     All cells split their edges in the same order, so they agree on the facets that they share.
@@ -33,4 +33,4 @@ def carved(mesh: Partition, depth: Floats, region: int) -> Partition:
         cells[split, pairs[edge, 0]] = halves[np.arange(len(split)), pairs[edge, 1]] = middle
         cells, regions = np.concatenate([cells, halves]), np.append(regions, regions[split])
     is_inside = np.append(depth > 0, np.zeros(len(cut), dtype=bool))[cells].any(axis=1)
-    return Partition(points, cells, np.where(is_inside & (regions == OUTSIDE), region, regions))
+    return LabelledCells(points, cells, np.where(is_inside & (regions == OUTSIDE), region, regions))

@@ -51,7 +51,8 @@ class Depth:
 
     def _smooth_distance(self, mask: Bools, blur: Floats) -> Floats:
         if mask.all() or not mask.any():
-            return np.where(mask, 1.0, -1.0) * np.ptp(self.box, axis=0).max()
+            far = float(np.ptp(self.box, axis=0).max())
+            return np.where(mask, far, -far)
         inner, outer = (ndimage.distance_transform_edt(m, self._pixel) for m in (mask, ~mask))
         half = self._pixel.min() / 2  # the wall lies between the centres of two pixels
         values = np.where(mask, inner - half, half - outer)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.mesh.making.partition import Partition
+from meshrates.mesh.making.labelled import LabelledCells
 
 TRIANGLE, TETRAHEDRON = 2, 4  # Gmsh's element types
 
@@ -29,7 +29,7 @@ def gmsh_model(**options: float) -> Iterator[Any]:
         gmsh.finalize()
 
 
-def generate(model: Any, dimension: int, regions: Mapping[int, int]) -> Partition:
+def generate(model: Any, dimension: int, regions: Mapping[int, int]) -> LabelledCells:
     """Mesh the model. `regions` gives the region for the tag of each entity."""
     model.mesh.generate(dimension)
     tags, coordinates, _ = model.mesh.getNodes()
@@ -38,4 +38,6 @@ def generate(model: Any, dimension: int, regions: Mapping[int, int]) -> Partitio
     kind = TRIANGLE if dimension == 2 else TETRAHEDRON
     blocks = [model.mesh.getElementsByType(kind, tag)[1].astype(np.int64) for tag in regions]
     numbers = np.repeat(list(regions.values()), [len(b) // (dimension + 1) for b in blocks])
-    return Partition(points, np.concatenate(blocks).reshape(-1, dimension + 1), numbers).inside()
+    return LabelledCells(
+        points, np.concatenate(blocks).reshape(-1, dimension + 1), numbers
+    ).inside()

@@ -142,6 +142,8 @@ def _read_tiff(path: Path) -> _Stack:
                 f"{path}: it has colours or time points (axes {series.axes}). Save one channel of "
                 "whole-number labels, with its slices along z."
             )
+        if series.axes == "CYX":
+            warn(f"{path}: its {len(values)} channels are taken for slices along z.")
         pixel = _ome_pixel(file.ome_metadata or "") or _imagej_pixel(file)
     return _Stack(values, pixel if all(0 < size < np.inf for size in pixel) else ())
 

@@ -14,7 +14,7 @@ from meshrates.mesh.making import mmg
 from meshrates.mesh.making.body import Body
 from meshrates.mesh.making.carving import carved
 from meshrates.mesh.making.depths import Depth
-from meshrates.mesh.making.partition import OUTSIDE, Measures, Partition
+from meshrates.mesh.making.labelled import OUTSIDE, LabelledCells, Measures
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
 
@@ -64,13 +64,10 @@ class LabelImage(Body):
         )
         return measures
 
-    def mesh(self, size: float) -> Partition:
-        cut = self._carved(self._background(size))
-        if not len(cut.cells):
-            raise Defect("the regions are too thin to find at this size. Give more --vertices.")
-        return self.remesh(cut, size)
+    def mesh(self, size: float) -> LabelledCells:
+        return self.remesh(self._carved(self._background(size)), size)
 
-    def remesh(self, mesh: Partition, size: float) -> Partition:
+    def remesh(self, mesh: LabelledCells, size: float) -> LabelledCells:
         """Walls are smooth but where they meet the frame, however the cut facets lie."""
         facets = mesh.walls()[0]
         on_faces = self.on_frame(mesh.points)[facets].all(axis=1)
@@ -81,7 +78,7 @@ class LabelImage(Body):
         creases = np.unique(numbers.ravel()[some_face[numbers.ravel()] != face])
         return mmg.resized(mesh, size, borders[creases])
 
-    def losses(self, mesh: Partition) -> list[str]:
+    def losses(self, mesh: LabelledCells) -> list[str]:
         found = []
         for region, name in enumerate(self.regions, 1):
             before = ndimage.label(self.labels == region, np.ones((3,) * self.dimension))[1]
@@ -90,7 +87,7 @@ class LabelImage(Body):
                 found.append(f"the pieces of {name} number {after:,}, but {before:,} in the image")
         return found
 
-    def _background(self, size: float) -> Partition:
+    def _background(self, size: float) -> LabelledCells:
         """A box of cells that are small at the walls. Each round finds the walls more closely."""
         assert self.frame is not None
         boxes = np.array([depth.box for depth in self._depths])
@@ -105,21 +102,26 @@ class LabelImage(Body):
             if spacing <= at_walls.min():
                 return mesh
 
-    def _carved(self, mesh: Partition) -> Partition:
-        """Each place goes to the region that it lies deepest in, the outside being one of them."""
-        rivals = [*self._depths]
-        if (self.labels == OUTSIDE).any():
-            rivals.append(Depth(self.labels == OUTSIDE, self.low, self.pixel))
-        for index in range(len(self.regions)):
-            if index + 1 == len(rivals):
-                regions = np.where(mesh.regions == OUTSIDE, index + 1, mesh.regions)
-                return mesh._replace(regions=regions)
-            others = np.max([depth.at(mesh.points) for depth in rivals[index + 1 :]], axis=0)
-            mesh = carved(mesh, rivals[index].at(mesh.points) - others, index + 1)
-        return mesh.inside()
+    def _carved(self, mesh: LabelledCells) -> LabelledCells:
+        """Cut the outside away, and give each place to the region that it lies deepest in.
+
+        The outer wall is smoothed as a whole, or it would have a groove where two regions touch.
+        """
+        if (is_outside := self.labels == OUTSIDE).any():
+            outside = Depth(is_outside, self.low, self.pixel).at(mesh.points)
+            deepest = np.max([-outside, *(depth.at(mesh.points) for depth in self._depths)], axis=0)
+            mesh = carved(mesh, deepest, 1).inside()
+            mesh.regions[:] = OUTSIDE
+        if not len(mesh.cells):
+            raise Defect("the regions are too thin to find at this size. Give more --vertices.")
+        for region, depth in enumerate(self._depths[:-1], 1):
+            others = np.max([other.at(mesh.points) for other in self._depths[region:]], axis=0)
+            mesh = carved(mesh, depth.at(mesh.points) - others, region)
+        mesh.regions[mesh.regions == OUTSIDE] = len(self.regions)
+        return mesh
 
 
-def _lattice(box: Floats, spacing: float) -> tuple[Partition, float]:
+def _lattice(box: Floats, spacing: float) -> tuple[LabelledCells, float]:
     """The box in bricks of this size or more, each cut into simplices around its diagonal."""
     widths, dimension = np.ptp(box, axis=0), box.shape[1]
     spacing = max(spacing, (widths.prod() / _MOST_LATTICE_POINTS) ** (1 / dimension))
@@ -129,4 +131,4 @@ def _lattice(box: Floats, spacing: float) -> tuple[Partition, float]:
     first = np.arange(len(points)).reshape(counts)[(slice(-1),) * dimension].reshape(-1, 1)
     strides = [counts[axis + 1 :].prod() for axis in range(dimension)]
     cells = np.concatenate([first + np.cumsum([0, *o]) for o in itertools.permutations(strides)])
-    return Partition(points, cells, np.full(len(cells), OUTSIDE)), spacing
+    return LabelledCells(points, cells, np.full(len(cells), OUTSIDE)), spacing

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.mesh.making.partition import Partition, signed_sizes
+from meshrates.mesh.making.labelled import LabelledCells, signed_sizes
 from meshrates.support.arrays import Floats, Ints
 
 # As fractions of the size asked for. Tighter limits spend the vertices on the noise of a wall.
@@ -20,8 +20,8 @@ _SILENT = -1
 
 
 def resized(
-    mesh: Partition, size: float, creases: Ints | None = None, *, is_rough: bool = False
-) -> Partition:
+    mesh: LabelledCells, size: float, creases: Ints | None = None, *, is_rough: bool = False
+) -> LabelledCells:
     """The same regions in cells of this size.
 
     `creases` are the edges, or in the plane the vertices, at which the walls are not smooth.
@@ -49,7 +49,7 @@ def resized(
     return _from_mmg(work)
 
 
-def graded(mesh: Partition, sizes: Floats) -> Partition:
+def graded(mesh: LabelledCells, sizes: Floats) -> LabelledCells:
     """The same regions in cells of the size that is given at each vertex."""
     work = _to_mmg(mesh)
     work["metric"] = _LONGEST_EDGE[mesh.points.shape[1]] * sizes[:, None]
@@ -57,7 +57,7 @@ def graded(mesh: Partition, sizes: Floats) -> Partition:
     return _from_mmg(work)
 
 
-def _to_mmg(mesh: Partition, creases: Ints | None = None) -> Any:
+def _to_mmg(mesh: LabelledCells, creases: Ints | None = None) -> Any:
     """References are the regions plus 1, since Mmg takes 0 for none."""
     import mmgpy._mmgpy as mmg
 
@@ -78,8 +78,8 @@ def _to_mmg(mesh: Partition, creases: Ints | None = None) -> Any:
     return work
 
 
-def _from_mmg(work: Any) -> Partition:
+def _from_mmg(work: Any) -> LabelledCells:
     points = work.get_vertices()
     read = work.get_triangles_with_refs if points.shape[1] == 2 else work.get_tetrahedra_with_refs
     cells, references = read()
-    return Partition(points, cells.astype(np.int64), references.astype(np.int64) - 1)
+    return LabelledCells(points, cells.astype(np.int64), references.astype(np.int64) - 1)

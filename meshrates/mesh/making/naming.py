@@ -3,12 +3,12 @@
 import numpy as np
 
 from meshrates.mesh.making.body import Body
-from meshrates.mesh.making.partition import OUTSIDE, Partition
+from meshrates.mesh.making.labelled import OUTSIDE, LabelledCells
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.support.arrays import Ints
 
 
-def named_mesh(body: Body, made: Partition) -> Mesh:
+def named_mesh(body: Body, made: LabelledCells) -> Mesh:
     """A wall is `A_B_membrane` between two regions, `A_membrane` to the outside, and `A_edge`
     where the frame cuts a region, unless the body has a name for it.
     """
@@ -18,7 +18,7 @@ def named_mesh(body: Body, made: Partition) -> Mesh:
         for region, (tag, name) in enumerate(zip(tags, body.regions, strict=True), 1)
     ]
     facets, sides = made.walls()
-    is_cut = body.on_frame(made.points)[facets].all(axis=1).any(axis=1)
+    is_cut = np.any(body.on_frame(made.points)[facets].all(axis=1), axis=1)
     kinds, numbers = np.unique(np.column_stack([is_cut, sides]), axis=0, return_inverse=True)
     walls: dict[str, list[Ints]] = {}
     for number, (cut, *pair) in enumerate(kinds):

@@ -9,7 +9,7 @@ import numpy as np
 
 from meshrates.mesh.making.body import Body
 from meshrates.mesh.making.gmsh import generate, gmsh_model
-from meshrates.mesh.making.partition import Measures, Partition
+from meshrates.mesh.making.labelled import LabelledCells, Measures
 from meshrates.support.arguments import real_number
 from meshrates.support.errors import InputError
 
@@ -26,7 +26,7 @@ _FEW_EDGES_AROUND = 8  # for meshes so coarse that one edge spans a third of the
 
 
 @dataclass(eq=False, kw_only=True)
-class Shape(Body):
+class SimpleShape(Body):
     """`widths` are the sides of the box around it, and `nucleus` is a radius."""
 
     widths: tuple[float, ...]
@@ -54,7 +54,7 @@ class Shape(Body):
         volume, area = _ball_measures(radius, self.dimension)
         return volume + section * (length - 2 * radius), area + girth * (length - 2 * radius)
 
-    def mesh(self, size: float) -> Partition:
+    def mesh(self, size: float) -> LabelledCells:
         scale = min(self.widths)  # Gmsh's tolerances are absolute
         around = _EDGES_AROUND if size < max(self.widths) / 5 else _FEW_EDGES_AROUND
         with gmsh_model(
@@ -75,7 +75,7 @@ class Shape(Body):
             mesh = generate(model, self.dimension, regions)
         return mesh._replace(points=mesh.points * scale)
 
-    def remesh(self, mesh: Partition, size: float) -> Partition:
+    def remesh(self, mesh: LabelledCells, size: float) -> LabelledCells:
         return self.mesh(size)
 
     def _add_ball(self, occ: Any, radius: float, z: float = 0) -> int:
@@ -105,7 +105,7 @@ def shape(
     length: float | None,
     size: Sequence[float] | None,
     nucleus: float | None,
-) -> Shape:
+) -> SimpleShape:
     """One of `SHAPES`, once its measurements are known to make sense."""
     for option, value in {"radius": radius, "length": length, "size": size}.items():
         if (value is None) == (option in SHAPES[name]):
@@ -128,7 +128,9 @@ def shape(
         )
     regions = ("cytoplasm",) if nucleus is None else ("cytoplasm", "nucleus")
     membranes = {frozenset(regions): "nuclear_membrane", frozenset(regions[:1]): "membrane"}
-    return Shape(name=name, regions=regions, membranes=membranes, widths=widths, nucleus=nucleus)
+    return SimpleShape(
+        name=name, regions=regions, membranes=membranes, widths=widths, nucleus=nucleus
+    )
 
 
 def lengths(given: object, option: str) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from meshrates.mesh.making.body import Body
-from meshrates.mesh.making.partition import Measures, Partition
+from meshrates.mesh.making.labelled import LabelledCells, Measures
 from meshrates.mesh.making.volumes import with_volumes
 from meshrates.support import progress
 from meshrates.support.arrays import Floats
@@ -18,9 +18,10 @@ VOLUME_TOLERANCE, AREA_TOLERANCE, VERTEX_TOLERANCE = 0.01, 0.04, 0.2
 _CLOSE_ENOUGH = 0.12  # of the number of vertices: well within the tolerance, in two or three rounds
 _MOST_ROUNDS = 8
 _WIDEST_MISS = 30.0  # of the estimate. Cells coarser still would no longer follow the walls.
-# Once the aim is this many times lower and the count hardly falls, the walls set the count.
-_FLOOR, _STALLED = 4, 0.9
-_DEFAULT_STEPS = (1, 3, 9)  # multiples of the default, for bodies whose walls need more
+# The count follows a power of the aim: 1 inside, and less where walls take most of the vertices.
+# If it has stalled at an aim that is `_FLOOR` times too low, the walls alone set the count.
+_LEAST_POWER, _STALLED, _FLOOR = 0.5, 0.05, 8
+_DEFAULT_STEPS = (1, 3, 9)  # multiples of the default, tried until no region is lost or deformed
 # The vertices that a cube or square of one edge length holds inside, and that a wall adds.
 _INNER_DENSITY, _WALL_DENSITY = {2: 1.2, 3: 0.8}, {2: 0.5, 3: 0.6}
 
@@ -28,24 +29,23 @@ _INNER_DENSITY, _WALL_DENSITY = {2: 1.2, 3: 0.8}, {2: 0.5, 3: 0.6}
 class Meshed(NamedTuple):
     """The mesh, the body's own measures, remarks on it, and the targets that the mesh misses."""
 
-    mesh: Partition
+    mesh: LabelledCells
     given: Measures
     notes: list[str]
     misses: list[str]
 
 
 def mesh_body(body: Body, vertices: int | None) -> Meshed:
-    """Without `vertices`, the mesh has the default number, or more if it would miss a target."""
+    """Without `vertices`, the mesh has the default number, or more if a volume needs it."""
     given = body.prepare()
     if vertices is None and (own := body.own_mesh()) is not None:
         return Meshed(own, given, body.notes, [])
     default = DEFAULT_VERTICES[body.dimension]
     for wanted in [vertices] if vertices else [default * step for step in _DEFAULT_STEPS]:
         mesh = _nearest_mesh(body, given, wanted, _CLOSE_ENOUGH if vertices else 2 * _CLOSE_ENOUGH)
-        mesh = with_volumes(mesh, given.volumes, body.on_frame(mesh.points).any(axis=1))
+        mesh = with_volumes(mesh, given.volumes, np.any(body.on_frame(mesh.points), axis=1))
         errors = np.divide(mesh.measures(len(body.regions)), given) - 1
-        volume, area = np.abs(errors).max(axis=1)
-        if volume <= VOLUME_TOLERANCE and (area <= AREA_TOLERANCE or body.is_rough):
+        if np.abs(errors[0]).max() <= VOLUME_TOLERANCE:
             break
     notes = body.notes + ["The surface is jagged, and was smoothed."] * body.is_rough
     if misses := _misses(body, errors) + body.losses(mesh):
@@ -58,22 +58,24 @@ def mesh_body(body: Body, vertices: int | None) -> Meshed:
     return Meshed(mesh, given, notes, misses)
 
 
-def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> Partition:
-    """Each round corrects the estimate of the count by the factor by which it was last off."""
-    meshes: list[Partition] = []
-    aim, start = float(wanted), None
-    low, high = wanted / _WIDEST_MISS, wanted * _WIDEST_MISS
+def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> LabelledCells:
+    """Correct the estimate that sizes are taken from, by secants within a bracket."""
+    meshes: list[LabelledCells] = []
+    aims, low, high = [float(wanted)], wanted / _WIDEST_MISS, wanted * _WIDEST_MISS
     for _ in range(_MOST_ROUNDS):
-        size = _size_for(aim, given, body.dimension)
+        aim, size = aims[-1], _size_for(aims[-1], given, body.dimension)
         last = f" (the last try had {len(meshes[-1].points):,})" if meshes else ""
         with progress.task(f"Meshing with {wanted:,} vertices{last}"):
-            meshes.append(body.mesh(size) if start is None else body.remesh(start, size))
-        start, ratio = meshes[0], len(meshes[-1].points) / wanted
-        is_at_floor = aim < wanted / _FLOOR and ratio > _STALLED * len(meshes[-2].points) / wanted
-        if abs(ratio - 1) <= tolerance or (is_at_floor and ratio > 1 + VERTEX_TOLERANCE):
+            finer = [mesh for mesh in meshes if len(mesh.points) > wanted] or meshes[:1]
+            meshes.append(body.remesh(finer[-1], size) if meshes else body.mesh(size))
+        ratio, power = len(meshes[-1].points) / wanted, 1.0
+        if len(meshes) > 1:
+            power = math.log(ratio * wanted / len(meshes[-2].points)) / math.log(aim / aims[-2])
+        if abs(ratio - 1) <= tolerance or (aim < wanted / _FLOOR and power < _STALLED):
             break
         low, high = (aim, high) if ratio < 1 else (low, aim)
-        aim = aim / ratio if low < aim / ratio < high else math.sqrt(low * high)
+        aim /= ratio ** (1 / min(max(power, _LEAST_POWER), 1))
+        aims.append(aim if low < aim < high else math.sqrt(low * high))
     return min(meshes, key=lambda mesh: abs(len(mesh.points) - wanted))
 
 
@@ -85,7 +87,7 @@ def _size_for(vertices: float, given: Measures, dimension: int) -> float:
         inner = _INNER_DENSITY[dimension] * across**dimension
         return float(inner + walls * across ** (dimension - 1) - vertices)
 
-    return side / float(brentq(excess, 0, 1 + math.sqrt(vertices)))
+    return float(side / brentq(excess, 0, 1 + math.sqrt(vertices)))
 
 
 def _misses(body: Body, errors: Floats) -> list[str]:

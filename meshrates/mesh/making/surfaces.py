@@ -15,7 +15,7 @@ from meshrates.mesh.making import mmg
 from meshrates.mesh.making.body import Body
 from meshrates.mesh.making.crossings import crossings, encloses
 from meshrates.mesh.making.gmsh import TRIANGLE, generate, gmsh_model
-from meshrates.mesh.making.partition import OUTSIDE, Measures, Partition, facet_neighbours
+from meshrates.mesh.making.labelled import OUTSIDE, LabelledCells, Measures, facet_neighbours
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
 
@@ -35,7 +35,7 @@ class Surfaces(Body):
     """
 
     corners: tuple[Floats, ...]
-    _filled: Partition = field(init=False, repr=False)
+    _filled: LabelledCells = field(init=False, repr=False)
 
     @property
     def dimension(self) -> int:
@@ -54,13 +54,13 @@ class Surfaces(Body):
             )
         return measures
 
-    def mesh(self, size: float) -> Partition:
+    def mesh(self, size: float) -> LabelledCells:
         points, walls = self._filled.points, self._filled.walls()[0]
         room = topology.simplex_measures(points, walls).sum() / size**2
         self.is_rough = _count_corners(points, walls) > max(_FEW_CORNERS, _ROUGH * float(room))
         return self.remesh(self._filled, size)
 
-    def remesh(self, mesh: Partition, size: float) -> Partition:
+    def remesh(self, mesh: LabelledCells, size: float) -> LabelledCells:
         return mmg.resized(mesh, size, is_rough=self.is_rough)
 
     def _checked(self) -> tuple[Floats, Ints]:
@@ -86,7 +86,7 @@ class Surfaces(Body):
             )
         return points, triangles[kept]
 
-    def _regions_of(self, box: Partition) -> Ints:
+    def _regions_of(self, box: LabelledCells) -> Ints:
         """`box.regions` numbers the chambers that the surfaces part, so one cell tells for each."""
         sizes = topology.simplex_measures(box.points, box.cells)
         order = np.argsort(-sizes, kind="stable")
@@ -115,7 +115,7 @@ def _count_corners(points: Floats, triangles: Ints) -> int:
     return int(np.count_nonzero(~np.isin(np.bincount(edges[is_sharp].ravel()), (0, 2))))
 
 
-def _filled_box(points: Floats, triangles: Ints) -> Partition:
+def _filled_box(points: Floats, triangles: Ints) -> LabelledCells:
     """Tetrahedra in a box around the triangles, numbered from 0 by the chamber that they are in.
 
     With a box, Gmsh need not be told how the surfaces nest, touch or turn.
@@ -143,14 +143,12 @@ def _filled_box(points: Floats, triangles: Ints) -> Partition:
         walls = np.searchsorted(np.sort(tags), walls).reshape(-1, 3)
     facets, neighbours = facet_neighbours(mesh.cells)
     found = topology.find_rows(facets, walls)
-    areas = [
-        topology.simplex_measures(*given).sum()
-        for given in ((points, triangles), (mesh.points, facets[found]))
-    ]
-    if (found < 0).any() or not np.isclose(*areas, rtol=_SAME_AREA, atol=0):
+    given = topology.simplex_measures(points, triangles).sum()
+    kept = topology.simplex_measures(mesh.points, facets[found]).sum()
+    if (found < 0).any() or abs(kept / given - 1) > _SAME_AREA:
         raise Defect("Gmsh could not fill the surface. Remesh it, for example in MeshLab.")
     neighbours[found] = -1
     a, b = neighbours[neighbours[:, 1] >= 0].T
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(len(mesh.cells),) * 2)
     chambers = connected_components(graph, directed=False)[1].astype(np.int64)
-    return Partition(mesh.points * scale + centre, mesh.cells, chambers)
+    return LabelledCells(mesh.points * scale + centre, mesh.cells, chambers)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from meshrates.mesh.making.partition import Partition, signed_sizes
+from meshrates.mesh.making.labelled import LabelledCells, signed_sizes
 from meshrates.mesh.topology import simplex_measures
 from meshrates.support.arrays import Bools, Floats, Sparse
 
@@ -15,7 +15,7 @@ _LEAST_SHRINKAGE = 0.5  # of a cell's volume, in one step
 _NEWTON_STEPS = 4
 
 
-def with_volumes(mesh: Partition, volumes: Floats, fixed: Bools) -> Partition:
+def with_volumes(mesh: LabelledCells, volumes: Floats, fixed: Bools) -> LabelledCells:
     """Move curved walls along their normals, most where they bend most.
 
     Flat walls, creases and the `fixed` vertices stay, and so does a vertex that would crush a cell.
@@ -39,7 +39,7 @@ def with_volumes(mesh: Partition, volumes: Floats, fixed: Bools) -> Partition:
     return mesh
 
 
-def _gradients(mesh: Partition, sizes: Floats, regions: int) -> tuple[Sparse, Floats]:
+def _gradients(mesh: LabelledCells, sizes: Floats, regions: int) -> tuple[Sparse, Floats]:
     """The derivative of each region's volume by each coordinate, and each vertex's readiness."""
     count, dimension = mesh.points.shape
     edges = mesh.points[mesh.cells[:, 1:]] - mesh.points[mesh.cells[:, :1]]

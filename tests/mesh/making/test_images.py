@@ -8,7 +8,7 @@ from scipy.special import elliprg
 from meshrates import InputError, Mesh, MeshratesWarning, read_mesh
 from meshrates.mesh.making.carving import carved
 from meshrates.mesh.making.image_files import label_image, read_image
-from meshrates.mesh.making.partition import Partition
+from meshrates.mesh.making.labelled import LabelledCells
 from tests.helpers import peer_package
 from tests.mesh.making.bodies import meshed
 
@@ -38,6 +38,18 @@ def test_two_cells_that_touch_in_the_plane():
     assert sizes["label_1_label_2_membrane"] == pytest.approx(5, 0.03) and not misses
 
 
+@pytest.mark.slow
+def test_two_cells_that_touch_in_space_and_are_cut_by_the_image():
+    z, y, x = np.ogrid[0.05:3:0.1, -2.95:3:0.1, -2.95:3:0.1]
+    labels = (x**2 + y**2 + z**2 < 2.5**2) * (1 + (x > 0))
+    mesh, sizes, misses = meshed(label_image(labels, "pair", (0.1,)), 500)
+    assert [sizes["label_1"], sizes["label_2"]] == pytest.approx([pi * 2.5**3 / 3] * 2, 0.01)
+    assert sizes["label_1_membrane"] == pytest.approx(pi * 2.5**2, 0.04)
+    for wall in ("label_1_label_2_membrane", "label_2_edge"):
+        assert sizes[wall] == pytest.approx(pi * 2.5**2 / 2, 0.04)
+    assert mesh.points[:, 2].min() == pytest.approx(0, abs=1e-9) and not misses
+
+
 @pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_edge_of_an_image_is_sharp_and_no_membrane(dimension):
     labels = np.ones((10,) * dimension, dtype=int)
@@ -61,7 +73,7 @@ def test_carving_keeps_the_cells_joined(seed):
     random = np.random.default_rng(seed)
     points = random.random((40, 2 + seed % 2))
     cells = Delaunay(points).simplices.astype(np.int64)
-    mesh = Partition(points, cells, np.zeros(len(cells), dtype=np.int64))
+    mesh = LabelledCells(points, cells, np.zeros(len(cells), dtype=np.int64))
     before = mesh._replace(regions=mesh.regions + 1).measures(1)
     for region in (1, 2):
         mesh = carved(

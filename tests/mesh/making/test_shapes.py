@@ -2,8 +2,9 @@ from math import pi
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import eigs
 
-from meshrates import InputError, make_mesh
+from meshrates import InputError, jump_rates, make_mesh
 from meshrates.mesh.making.shapes import shape
 from tests.mesh.making.bodies import meshed
 
@@ -34,6 +35,15 @@ def test_a_box_in_metres_keeps_its_flat_walls():
     mesh, sizes, _ = meshed(shape("box", None, None, (1e-6,) * 3, 3e-7), 300)
     assert np.abs(mesh.points).max() == pytest.approx(5e-7, rel=1e-9, abs=0)
     assert sizes["nucleus"] / 1e-18 == pytest.approx(NUCLEUS)
+
+
+@pytest.mark.slow
+def test_the_default_ball_relaxes_at_the_true_rate():
+    mesh = meshed(shape("sphere", 1, None, None, None), None)[0]
+    generator = jump_rates(mesh).generator
+    slowest = np.sort(-eigs(generator, 4, sigma=1, return_eigenvectors=False).real)[1:]
+    assert 2000 < len(mesh.points) < 5000
+    assert slowest == pytest.approx([2.081576**2] * 3, rel=0.01)  # the first zero of j_1'
 
 
 def test_too_few_vertices_are_explained():

@@ -17,19 +17,19 @@ class Measures(NamedTuple):
     areas: Floats
 
 
-class Partition(NamedTuple):
+class LabelledCells(NamedTuple):
     """`regions` has a number from 1 for each cell, or `OUTSIDE`."""
 
     points: Floats
     cells: Ints
     regions: Ints
 
-    def inside(self) -> "Partition":
+    def inside(self) -> "LabelledCells":
         """Without the cells that are outside, and their vertices."""
         kept = self.regions != OUTSIDE
         used, cells = np.unique(self.cells[kept], return_inverse=True)
         cells = cells.reshape(-1, self.cells.shape[1])
-        return Partition(self.points[used], cells, self.regions[kept])
+        return LabelledCells(self.points[used], cells, self.regions[kept])
 
     def walls(self) -> tuple[Ints, Ints]:
         """The facets between different regions, and those two regions in rising order."""
