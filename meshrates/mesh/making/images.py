@@ -114,10 +114,12 @@ class LabelImage(Body):
             mesh.regions[:] = OUTSIDE
         if not len(mesh.cells):
             raise Defect("the regions are too thin to find at this size. Give more --vertices.")
-        for region, depth in enumerate(self._depths[:-1], 1):
-            others = np.max([other.at(mesh.points) for other in self._depths[region:]], axis=0)
-            mesh = carved(mesh, depth.at(mesh.points) - others, region)
-        mesh.regions[mesh.regions == OUTSIDE] = len(self.regions)
+        # Smoothing closes small holes, so small regions come first and keep all their own room.
+        *order, last = np.argsort([depth.area for depth in self._depths], kind="stable").tolist()
+        for turn, index in enumerate(order):
+            own, *others = (self._depths[i].at(mesh.points) for i in [*order[turn:], last])
+            mesh = carved(mesh, np.maximum(own - np.max(others, axis=0), 2 * own), index + 1)
+        mesh.regions[mesh.regions == OUTSIDE] = last + 1
         return mesh
 
 

@@ -62,6 +62,12 @@ def test_the_edge_of_an_image_is_sharp_and_no_membrane(dimension):
     assert mesh.points[mesh.cells[mesh.groups[0].members], 0].max() == pytest.approx(0.4, 0.01)
 
 
+def test_a_thin_inclusion_is_not_smoothed_away():
+    labels = np.ones((30, 30), dtype=int)
+    labels[14:16, 10:20] = 2
+    assert meshed(label_image(labels, "a", (1,)), 1000)[1]["label_2"] == pytest.approx(20, 0.01)
+
+
 def test_a_lost_speck_is_told():
     labels = np.zeros((60, 60), dtype=int)
     labels[5:40, 5:40] = labels[50, 50] = 1
