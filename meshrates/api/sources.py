@@ -7,6 +7,7 @@ from typing import NamedTuple
 from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit
 from meshrates.formats.sources import RecognisedFile, recognise
 from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.mesh.topology import boundary_facets
 from meshrates.model.bare import bare_constant, bare_model
 from meshrates.model.discrete import DiscreteModel
 from meshrates.model.discretise import discretise
@@ -14,7 +15,7 @@ from meshrates.model.loading import model_of_network, read_model_file
 from meshrates.model.model import Model
 from meshrates.rates.building import build_operator
 from meshrates.rates.settings import Settings
-from meshrates.support.errors import InputError
+from meshrates.support.errors import InputError, warn
 
 
 class Placement(NamedTuple):
@@ -62,6 +63,11 @@ def read_model(file: RecognisedFile, placement: Placement) -> Model:
         mesh = read_mesh(mesh, merge_vertices=True)
     if file.network_format is None:
         return read_model_file(file.path, mesh, unit, diffusion)
+    if mesh is None:
+        from meshrates.api.make_mesh import mesh_of_model
+
+        mesh, own_unit = mesh_of_model(file.path) or (None, None)
+        unit = unit or own_unit
     return model_of_network(file.path, file.network_format, mesh, unit, diffusion)
 
 
@@ -69,6 +75,11 @@ def _bare(source: MeshLike, placement: Placement, settings: Settings) -> Loaded:
     mesh = read_mesh(source, merge_vertices=placement.merge_vertices)
     name = source if isinstance(source, Path) else mesh.name
     _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit")
+    if mesh.points.shape[1] > mesh.dimension and not len(boundary_facets(mesh.cells)):
+        warn(
+            f"{name} is a closed surface, so this is diffusion on it, and not inside it. "
+            f"To fill it, run `meshrates mesh {name} -o filled.msh`."
+        )
     operator = build_operator(mesh, [(mesh.cells, bare_constant(placement.diffusion))], settings)
     return Loaded(bare_model(mesh, operator), source_files(mesh))
 

@@ -12,7 +12,7 @@ from meshrates.support.version import __version__
 
 COMMANDS = (
     "export", "verify", "inspect", "compare", "audit", "simulate", "crosscheck", "report",
-    "example",
+    "example", "mesh",
 )  # fmt: skip
 
 app = typer.Typer(
@@ -43,7 +43,8 @@ def _options(
 
 
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"meshrates.cli.{_name}"), _name))
+    _module = import_module(f"meshrates.cli.{_name}")
+    app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 Formats, which entry points name
     `Adapter` writes and reads a model. `NetworkFormat` imports a `Network`. `ForeignFormat` gives
     `audit` a `ForeignModel`, and `ResultFormat` gives `crosscheck` `Trajectories`.
+    `GeometryFormat` gives `mesh` a `Body`: a `LabelImage`, `Surfaces` or `FlatTriangles`.
 Models
     A `DiscreteModel` has a `Mesh`, a `LengthUnit`, `DiscreteSpecies` and `DiscreteReaction`s. Ask
     its `voxels` what is in a voxel. `pack` turns all but its rates into an `Archive`, and `unpack`
@@ -73,6 +74,7 @@ from meshrates.support.files import Staging, first_text, read_text
 from meshrates.support.version import __version__
 
 if TYPE_CHECKING:
+    from meshrates.formats.geometry import Body, FlatTriangles, GeometryFormat, LabelImage, Surfaces
     from meshrates.support.containers import hdf5
 else:
 
@@ -80,6 +82,8 @@ else:
         # Every command loads all adapters, and most never need h5py.
         if name == "hdf5":
             return import_module("meshrates.support.containers.hdf5")
+        if name in ("Body", "GeometryFormat", "LabelImage", "Surfaces", "FlatTriangles"):
+            return getattr(import_module("meshrates.formats.geometry"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
@@ -91,6 +95,7 @@ __all__ = [
     "Adapter",
     "Allowance",
     "Archive",
+    "Body",
     "Bools",
     "Call",
     "Compartment",
@@ -98,12 +103,15 @@ __all__ = [
     "DiscreteReaction",
     "DiscreteSpecies",
     "Element",
+    "FlatTriangles",
     "Floats",
     "ForeignFormat",
     "ForeignModel",
+    "GeometryFormat",
     "Image",
     "InputError",
     "Ints",
+    "LabelImage",
     "Law",
     "LengthUnit",
     "Mesh",
@@ -118,6 +126,7 @@ __all__ = [
     "Sparse",
     "Staging",
     "Start",
+    "Surfaces",
     "Symbol",
     "Trajectories",
     "__version__",

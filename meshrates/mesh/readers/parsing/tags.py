@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +23,16 @@ _TAG_NAMES = (
     *("label", "cellentityids", "ref$", "name_to_read", "^sd$", "^f$", "geometrical", "index$"),
 )
 _NEVER_TAGS = re.compile(r"^vtk|global.*ids?$|dim_tags|^(red|green|blue|alpha|flags)$", re.I)
+_OWN_GROUP = re.compile(r"group:(-?\d{1,18})?:(.*)")  # as `write_mesh` names its arrays
 
 
 def group_by_arrays(raw: RawMesh, handles: Ints, arrays: Arrays, what: str = "cell") -> None:
     """Take tags from the likeliest array. Each other one makes groups named `array=value`."""
+    if own := [match for name in arrays if (match := _OWN_GROUP.fullmatch(name))]:
+        for match in own:
+            tag, label = int(match[1]) if match[1] else None, unquote(match[2]) or None
+            raw.group(handles[arrays[match[0]].ravel() != 0], tag, label)
+        return
     usable = [name for name, values in arrays.items() if _holds_tags(name, values, handles, what)]
     # Gmsh writes zeros where it has no physical groups.
     usable.sort(key=lambda name: (not arrays[name].any(), _preference(name)))
