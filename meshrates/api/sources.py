@@ -7,6 +7,7 @@ from typing import NamedTuple
 from meshrates.api.arguments import MeshLike, ModelLike, Quantity, Unit
 from meshrates.formats.sources import RecognisedFile, recognise
 from meshrates.mesh.readers import read_mesh, source_files
+from meshrates.mesh.topology import boundary_facets
 from meshrates.model.bare import bare_constant, bare_model
 from meshrates.model.discrete import DiscreteModel
 from meshrates.model.discretise import discretise
@@ -15,7 +16,7 @@ from meshrates.model.model import Model
 from meshrates.model.overrides import UNCHANGED, Overrides
 from meshrates.model.verification import with_total_errors
 from meshrates.rates.settings import Settings
-from meshrates.support.errors import InputError
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import recording_inputs
 
 
@@ -69,6 +70,11 @@ def read_model(file: RecognisedFile, placement: Placement) -> Model:
         mesh = read_mesh(mesh, merge_vertices=True)
     if file.network_format is None:
         return read_model_file(file.path, mesh, unit, diffusion, overrides)
+    if mesh is None:
+        from meshrates.api.make_mesh import mesh_of_model
+
+        mesh, own_unit = mesh_of_model(file.path) or (None, None)
+        unit = unit or own_unit
     return model_of_network(file.path, file.network_format, mesh, unit, diffusion, overrides)
 
 
@@ -76,6 +82,11 @@ def _bare(source: MeshLike, placement: Placement, settings: Settings) -> Loaded:
     mesh = read_mesh(source, merge_vertices=placement.merge_vertices)
     name = source if isinstance(source, Path) else mesh.name
     _refuse(name, "is a bare mesh", placement, "mesh", "mesh_unit", *Overrides._fields)
+    if mesh.points.shape[1] > mesh.dimension and not len(boundary_facets(mesh.cells)):
+        warn(
+            f"{name} is a closed surface, so this is diffusion on it, and not inside it. "
+            f"To fill it, run `meshrates mesh {name} -o filled.msh`."
+        )
     return Loaded(
         bare_model(mesh, bare_constant(placement.diffusion), settings), source_files(mesh)
     )
