@@ -12,12 +12,16 @@ _Layer = list[tuple[str, Floats]]  # each candidate's name, and its measure in e
 def voxel_labels(model: DiscreteModel) -> tuple[Ints, tuple[str, ...]]:
     """Labels from 1, and a distinct name for each.
 
-    A voxel on a membrane takes the membrane's label. Any other takes that of the region that
-    fills most of it, and of the smaller region in a tie. A region that fills the mesh gets only
-    the voxels that no other touches, and if there is no other, the mesh's groups stand in.
+    A vertex on a membrane takes the membrane's label. Any other takes that of the region that
+    fills most of its voxel, and of the smaller region in a tie. A region that fills the mesh gets
+    only the vertices that no other has, and if there is no other, the mesh's groups stand in.
     """
     bulk, membranes = (
-        [(region.name, region.measures) for region in model.regions if region.kind == kind]
+        [
+            (region.name, _claim(model, region.simplices(model.mesh), region.measures))
+            for region in model.regions
+            if region.kind == kind
+        ]
         for kind in ("cells", "facets")
     )
     everywhere = {name for name, measures in bulk if _fills(measures, model.volumes)}
@@ -35,15 +39,24 @@ def voxel_labels(model: DiscreteModel) -> tuple[Ints, tuple[str, ...]]:
     return labels + 1, _distinct([names[index] for index in used])
 
 
+def _claim(model: DiscreteModel, simplices: Ints, measures: Floats) -> Floats:
+    """The measures, without the slivers that Voronoi cells take of a region beside their vertex."""
+    counted = np.zeros(len(measures), dtype=bool)
+    if simplices.shape[1] == model.mesh.cells.shape[1]:
+        counted = measures > model.volumes / 2
+    counted[simplices] = True
+    return np.where(counted, measures, 0.0)
+
+
 def _fills(measures: Floats, volumes: Floats) -> bool:
     return bool(np.allclose(measures, volumes, rtol=_ROUNDING, atol=0))
 
 
 def _group_measures(model: DiscreteModel) -> _Layer:
+    groups = [group for group in model.mesh.groups if group.kind == "cells"]
+    parts = [(group.label, model.mesh.cells[group.members]) for group in groups]
     return [
-        (group.label, model.voxels.within(model.mesh.cells[group.members]).shares)
-        for group in model.mesh.groups
-        if group.kind == "cells"
+        (name, _claim(model, cells, model.voxels.within(cells).shares)) for name, cells in parts
     ]
 
 

@@ -180,3 +180,94 @@ ALL = (
     functions,
     hostile,
 )
+
+
+def _step(*pairs):
+    return {"from": list(pairs[::2]), "value": list(pairs[1::2])}
+
+
+@functools.cache
+def walled(stepping=True):
+    """A linear model with each kind of wall, about the origin. Its steps miss the output times."""
+    box = gallery.box(2, 3)
+    return build(
+        replace(box, points=box.points - 0.5),
+        regions={
+            name: {"boundary": True, "where": where}
+            for name, where in {"near": "x == -0.5", "far": "x == 0.5", "top": "y == 0.5"}.items()
+        },
+        species={"A": {"diffusion": 0.1}, "B": {"diffusion": 0.2, "initial": 200}},
+        reactions=[
+            {"name": "change", "equation": "A -> B", "law": "piecewise(k * A, x < 0, 0)"},
+            {"name": "source", "equation": "0 -> A", "law": "300 * (1 - x)^2 * (y > 0) + 90 * y^2"},
+        ],
+        boundaries=[
+            {"species": "A", "in": "near", "concentration": "bath * (1 + y)"},
+            {"species": "A", "in": "far", "concentration": 0},
+            {"species": "B", "in": "top", "flux": 70},
+        ],
+        parameters={
+            "k": _step(0, 0.5, 0.3, 4, 0.6, 1) if stepping else 2,
+            "bath": _step(0, 200, 0.4, 50) if stepping else 200,
+        },
+    )
+
+
+@functools.cache
+def pulsed():
+    """100 molecules enter an empty square, in a pulse that is far shorter than a frame."""
+    return build(
+        gallery.box(2, 2),
+        species={"A": {"diffusion": 0.2}},
+        reactions=[{"name": "entry", "equation": "0 -> A", "rate": "pulse"}],
+        parameters={"pulse": _step(0, 0, 0.01, 1e5, 0.011, 0)},
+    )
+
+
+@functools.cache
+def conditional():
+    """Every condition, as a truth and as a number, and a law that is 0 / 0 without its reactant."""
+    formulas = {
+        "cases": "piecewise(1, A > B and not x == 0, 2, A <= 4 or y >= 1, 3, B != 0, 4) * v",
+        "mixed": "((A < B) + 2 * (0 < x < 1) + (A > 1 and B > 1 and A < 30)) * v",
+        "share": "v * A / (A + B)",
+    }
+    return build(
+        gallery.box(2, 3),
+        species={"A": {"diffusion": 1, "initial": 12}, "B": {"diffusion": 1, "initial": 12}},
+        reactions=[
+            {"name": name, "equation": "A -> B", "law": law} for name, law in formulas.items()
+        ],
+        parameters={"v": 1.5},
+    )
+
+
+@functools.cache
+def jagged(reacting=True, **settings):
+    """A linear model on a region so rough that Voronoi cells outside it hold parts of it."""
+    box = gallery.box(3, 3)
+    inside = np.linalg.norm(box.points[box.cells].mean(axis=1) - 0.4, axis=1) < 0.4
+    ball, rest = np.flatnonzero(inside), np.flatnonzero(~inside)
+    groups = [Group("cells", ball, 1, "ball"), Group("cells", rest, 2, "rest")]
+    model = Model(
+        Mesh(box.points * [1, 1, 0.3], box.cells, groups=groups),
+        unit="um",
+        regions={"envelope": {"between": ["ball", "rest"]}},
+        species={
+            "B": {
+                "diffusion": 0.05,
+                "in": "ball",
+                "initial": {"count": 300 if reacting else 10**5, "at": [0.3, 0.3, 0.1]},
+            },
+            "M": {"diffusion": 0.01 * (reacting and not settings), "in": "envelope"},
+        },
+        reactions=[{"name": "binding", "equation": "B <-> M", "rate": [0.05, 1]}][:reacting],
+        time={"end": 1, "step": 0.25},
+    )
+    return discretise(model, Settings(**(settings or {"method": "voronoi"})))
+
+
+def refined(reacting=True):
+    model = jagged(reacting, accuracy=0.1)
+    assert len(model.volumes) > 64
+    return model

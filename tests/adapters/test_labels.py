@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from fixtures import models
 from meshrates.mesh.mesh import Group
@@ -51,3 +52,12 @@ def test_a_group_may_have_the_name_of_the_whole():
     clashing = replace(model.mesh, groups=(Group("cells", left.members, 1, whole),))
     found, x = names_by_voxel(replace(model, mesh=clashing)), model.mesh.points[:, 0]
     assert set(found[x < 0.5]) == {whole} and whole not in set(found[x > 0.5])
+
+
+@pytest.mark.slow
+def test_a_sliver_of_a_membrane_does_not_label_a_voronoi_cell():
+    model = awkward.jagged()
+    envelope = model.region("envelope")
+    labelled = np.flatnonzero(names_by_voxel(model) == "envelope")
+    assert np.array_equal(labelled, np.unique(envelope.members))
+    assert len(labelled) < np.count_nonzero(envelope.measures)

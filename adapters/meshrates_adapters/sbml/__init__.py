@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from meshrates.formats.interface import Adapter, first_text, root_name
+from meshrates.formats.interface import FEATURES, Adapter, first_text, root_name
 from meshrates_adapters.lazy import lazily
 
 # Each layout has a namespace of its own, which stays near the top when another tool saves the file.
@@ -26,6 +26,7 @@ SPATIAL = Adapter(
     write=lazily(f"{__name__}.spatial", "write"),
     recognises=lambda path: _declares(path, SPATIAL_NAMESPACE),
     read=lazily(f"{__name__}.spatial", "read"),
+    holds=FEATURES,
 )
 FLAT = Adapter(
     description="SBML core, one species for each voxel",
@@ -34,4 +35,5 @@ FLAT = Adapter(
     recognises=lambda path: _declares(path, FLAT_NAMESPACE),
     read=lazily(f"{__name__}.flat", "read"),
     by_suffix=False,
+    holds=FEATURES,
 )

@@ -14,6 +14,16 @@ SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"
 MATHML = "http://www.w3.org/1998/Math/MathML"
 _XHTML = "http://www.w3.org/1999/xhtml"
 
+_LISTS = (
+    "UnitDefinitions",
+    "Compartments",
+    "Species",
+    "Parameters",
+    "InitialAssignments",
+    "Rules",
+    "Reactions",
+    "Events",
+)
 _NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd-\uffff]")  # or refused by VCell
 
 
@@ -62,8 +72,7 @@ def new_model(identifier: str, name: str, *, spatial: bool) -> Element:
     if spatial:
         set_spatial(root, required=True)
     model = add(root, "model", id=identifier, name=name)
-    lists = ("UnitDefinitions", "Compartments", "Species", "Parameters", "InitialAssignments")
-    for tag in ("notes", "annotation", *(f"listOf{kind}" for kind in (*lists, "Reactions"))):
+    for tag in ("notes", "annotation", *(f"listOf{kind}" for kind in _LISTS)):
         add(model, tag)
     return model
 

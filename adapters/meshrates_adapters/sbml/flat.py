@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.formats.interface import (
+    CONDITIONS,
+    STEPS,
     Archive,
-    Call,
     DiscreteModel,
     Element,
     InputError,
@@ -38,6 +39,12 @@ _NOTE = (
     "A_7_to_9 is its jump to voxel 9. Every law is a propensity, for a stochastic simulator. "
     "The annotation holds the mesh, the output times and the certificates."
 )
+_CLOCK_NOTE = (
+    "The reaction without species is a clock. It makes a stochastic simulator look at the time "
+    "just as a parameter steps."
+)
+_ON_TIME = "It will call events in time imprecise. The reaction `clock` keeps them on time."
+_NOT_IN_GILLESPY2 = {"min and max": {"min", "max"}, CONDITIONS: set(laws.CONDITIONS)}
 _FREE = ("initialAmount",)
 
 SpeciesInVoxel = tuple[int, int]
@@ -46,7 +53,6 @@ SpeciesInVoxel = tuple[int, int]
 def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]:
     matrices = [jumps_of(species.generator) for species in model.species]
     _check_size(model, matrices, target)
-    _warn_of_functions(model, target)
     draft = staging.draft(target)
     packed = pack(model)
     arrays = {name: array for name, array in packed.arrays.items() if name != "initial"}
@@ -55,6 +61,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     network.add_voxels()
     for reaction in model.reactions:
         network.add_reaction(reaction)
+    able = _suits_gillespy2(model, network.functions, target)
     sbml = network.sbml
     standard = fingerprints.of_parts(sbml, packed.document, _FREE)
     for number, species in enumerate(model.species):
@@ -64,13 +71,14 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     stems = list(network.stems.values())
     sections = {"model": packed.document, "stems": stems, "seal": standard}
     add_annotation(sbml, FLAT_NAMESPACE, Annotation(sections, arrays))
-    elements.add_notes(sbml, [_NOTE])
+    elements.add_notes(sbml, [_NOTE, *([_CLOCK_NOTE] if model.step_times else [])])
     elements.drop_empty_lists(sbml)
     elements.save(sbml, draft)
     example = f"{stems[0]}_{np.flatnonzero(model.species[0].volumes)[0]}"
     return [
-        "In GillesPy2, run it with solver=gillespy2.SSACSolver.",
+        *(["In GillesPy2, run it with solver=gillespy2.SSACSolver."] if able else []),
         f"In libRoadRunner, use the integrator 'gillespie' and select amounts such as {example}.",
+        *([_ON_TIME] if model.step_times else []),
     ]
 
 
@@ -114,14 +122,19 @@ def _check_size(model: DiscreteModel, matrices: Sequence[Sparse], target: Path) 
         warn(f"{target}: {reactions:,} reactions are more than suit {' or '.join(slow)}. {remedy}")
 
 
-def _warn_of_functions(model: DiscreteModel, target: Path) -> None:
-    for reaction in model.reactions:
-        terms = () if reaction.law is None else laws.nodes(reaction.law)
-        if any(isinstance(node, Call) and node.function in ("min", "max") for node in terms):
+def _suits_gillespy2(model: DiscreteModel, functions: Mapping[str, set[str]], target: Path) -> bool:
+    """Warns of each part that it cannot run. `functions` are those that each reaction needs."""
+    users = {
+        part: [f"reaction {name!r}" for name, used in functions.items() if used & lacking]
+        for part, lacking in _NOT_IN_GILLESPY2.items()
+    } | {STEPS: list(map(repr, model.steps))}
+    for part, names in users.items():
+        if names:
             warn(
-                f"{target}: GillesPy2's SSACSolver lacks min and max, which reaction "
-                f"{reaction.name!r} uses. Run this model in libRoadRunner."
+                f"{target}: GillesPy2's SSACSolver cannot run {part} ({', '.join(names)}). "
+                "Run this model in libRoadRunner."
             )
+    return not any(users.values())
 
 
 def _read_species(

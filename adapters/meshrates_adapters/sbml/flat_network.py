@@ -1,7 +1,9 @@
 """A discrete model as one network, with a species for each voxel and a reaction for each jump."""
 
 import functools
+import itertools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +12,30 @@ from meshrates.formats.interface import (
     DiscreteModel,
     DiscreteReaction,
     DiscreteSpecies,
+    Field,
     Law,
     Number,
+    Steps,
     Symbol,
     jumps_of,
     laws,
 )
 from meshrates_adapters.identifiers import Identifiers
+from meshrates_adapters.sbml.clock import add_steps
 from meshrates_adapters.sbml.elements import add, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_reaction, product
 from meshrates_adapters.sbml.quantities import Quantities, rewritten, sbml_ids
+
+
+class _Gates(NamedTuple):
+    """The `orders` of the reactants whose lack must turn a law off.
+
+    A `singular` law, such as A / (A + B), is not finite then, and zero times that is not zero. So
+    it is shown enough molecules while it is off.
+    """
+
+    orders: Mapping[str, int]
+    singular: bool
 
 
 class VoxelNetwork:
@@ -36,6 +52,9 @@ class VoxelNetwork:
         self.sbml = new_model(self._ids.claim(model.name), model.name, spatial=False)
         self._quantities = Quantities(self.sbml, model.unit, self._ids)
         self._reactions = part_of(self.sbml, "listOfReactions")
+        self._fields = model.fields
+        self._steps = add_steps(model, self._quantities)
+        self.functions: dict[str, set[str]] = {}  # those that each reaction needs, by its name
 
     def add_voxels(self) -> None:
         compartments = part_of(self.sbml, "listOfCompartments")
@@ -64,15 +83,23 @@ class VoxelNetwork:
 
     def add_reaction(self, reaction: DiscreteReaction) -> None:
         measures = self._model.region(reaction.region).measures
+        functions = self.functions[reaction.name] = set()
+        gated = self._gated(reaction)
         for voxel in np.flatnonzero(measures).tolist():
             id_of = functools.partial(self._id, voxel=voxel)
             counts = {name: Symbol(id_of(name)) for name in reaction.inputs}
             volumes = {name: float(self._species[name].volumes[voxel]) for name in counts}
+            if reaction.law is None:
+                law = self._mass_action(reaction, voxel, float(measures[voxel]), counts, volumes)
+            else:
+                density = self._in_voxel(reaction.law, voxel)
+                law = self._by_law(density, float(measures[voxel]), counts, volumes, gated)
+            functions |= {node.function for node in laws.nodes(law) if isinstance(node, Call)}
             add_reaction(
                 self._reactions,
                 {id_of(name): count for name, count in reaction.reactants.items()},
                 {id_of(name): count for name, count in reaction.products.items()},
-                self._propensity(reaction, float(measures[voxel]), counts, volumes),
+                law,
                 species_in_law=tuple(map(id_of, reaction.inputs)),
                 id=self._ids.claim(f"{reaction.name}_{voxel}"),
                 reversible=False,
@@ -95,27 +122,57 @@ class VoxelNetwork:
     def _id(self, species: str, voxel: int) -> str:
         return f"{self.stems[species]}_{voxel}"
 
-    def _propensity(
+    def _in_voxel(self, law: Law, voxel: int) -> Law:
+        def local(node: Law) -> Law:
+            if isinstance(node, Field):
+                return Number(float(self._fields[node.name][voxel]), f"{node.name}_{voxel}")
+            return _decided(node)
+
+        return rewritten(law, local)
+
+    def _gated(self, reaction: DiscreteReaction) -> _Gates:
+        """What makes a law zero without its reactants, unless it is so by itself."""
+        if reaction.law is None:
+            return _Gates({}, singular=False)
+        model, absent = self._model, [*([name] for name in reaction.reactants), reaction.inputs]
+        voxels = np.flatnonzero(model.region(reaction.region).measures)
+        fields = {name: values[voxels] for name, values in self._fields.items()}
+        singular = False
+        for names, time in itertools.product(absent, (0.0, *model.step_times)):
+            state = {
+                name: (name not in names) / self._species[name].volumes[voxels]
+                for name in reaction.inputs
+            }
+            values = laws.evaluate(laws.at_time(reaction.law, time), state, fields)
+            singular |= not np.isfinite(values).all()
+        orders = {
+            name: order
+            for name, order in reaction.reactants.items()
+            if singular or order > 1 or not _has_factor(reaction.law, name)
+        }
+        return _Gates(orders, singular)
+
+    def _by_law(
         self,
-        reaction: DiscreteReaction,
+        density: Law,
         measure: float,
         counts: Mapping[str, Law],
         volumes: Mapping[str, float],
+        gated: _Gates,
     ) -> Law:
-        if reaction.law is None:
-            return self._mass_action(reaction, measure, counts, volumes)
-        concentrations = {name: Call("/", (counts[name], Number(volumes[name]))) for name in counts}
-        law = product(Number(measure), laws.substitute(reaction.law, concentrations))
-        gates = [
-            _at_least(counts[name], order)
-            for name, order in reaction.reactants.items()
-            if order > 1 or not _has_factor(reaction.law, name)
-        ]
-        return product(rewritten(law, self._parameter), *gates)
+        gates = {name: _at_least(counts[name], order) for name, order in gated.orders.items()}
+        seen = dict(counts)
+        for name, gate in gates.items() if gated.singular else ():
+            filler = product(Number(gated.orders[name]), Call("-", (Number(1), gate)))
+            seen[name] = Call("+", (counts[name], filler))
+        concentrations = {name: Call("/", (seen[name], Number(volumes[name]))) for name in seen}
+        law = product(Number(measure), laws.substitute(density, concentrations))
+        return product(rewritten(law, self._parameter), *gates.values())
 
     def _mass_action(
         self,
         reaction: DiscreteReaction,
+        voxel: int,
         measure: float,
         counts: Mapping[str, Law],
         volumes: Mapping[str, float],
@@ -125,19 +182,36 @@ class VoxelNetwork:
             for taken in range(order):
                 scale /= volumes[name]
                 factors.append(Call("-", (counts[name], Number(taken))) if taken else counts[name])
-        rate = self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, None)
-        return product(rate, *([] if scale == 1 else [Number(scale)]), *factors)
+        rate: list[Law] = []
+        if reaction.factor is None or reaction.rate != 1:
+            rate.append(self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, None))
+        if reaction.factor is not None:
+            rate.append(rewritten(self._in_voxel(reaction.factor, voxel), self._parameter))
+        return product(*rate, *([] if scale == 1 else [Number(scale)]), *factors)
 
     def _parameter(self, node: Law) -> Law:
         """GillesPy2 pastes laws into C++, where whole numbers would divide as integers. It also
         replaces parameters as plain text, so their ids get a prefix that no function contains.
         """
+        if isinstance(node, Steps):
+            return self._steps[node]
         if not isinstance(node, Number):
             return node
         if node.name is None and not float(f"{node.value:.15g}").is_integer():
             return node
         name = node.name or f"{node.value:g}"
         return self._quantities.constant(f"p_{name}", node.value, node.unit, name)
+
+
+def _decided(node: Law) -> Law:
+    """The outcome of a condition on constants, since GillesPy2 has no conditions."""
+    if not isinstance(node, Call):
+        return node
+    if node.function == "piecewise" and laws.is_constant(node.arguments[1]):
+        return node.arguments[0 if laws.evaluate(node.arguments[1], {}) else 2]
+    if laws.is_condition(node) and laws.is_constant(node):
+        return Number(float(laws.evaluate(node, {})))
+    return node
 
 
 def _at_least(count: Law, least: int) -> Law:
@@ -151,4 +225,6 @@ def _has_factor(law: Law, species: str) -> bool:
     if isinstance(law, Call) and law.function in ("*", "/"):
         terms = law.arguments if law.function == "*" else law.arguments[:1]
         return any(_has_factor(term, species) for term in terms)
-    return law == Symbol(species)
+    if isinstance(law, Call) and law.function == "piecewise":
+        return all(_has_factor(case, species) for case in law.arguments[::2])
+    return law == Symbol(species) or (isinstance(law, Number) and not (law.name or law.value))

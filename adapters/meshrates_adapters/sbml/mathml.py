@@ -19,12 +19,22 @@ _OPERATORS = {
     "sqrt": "root",
     "log10": "log",
     "ceil": "ceiling",
+    "<": "lt",
+    "<=": "leq",
+    "==": "eq",
 }
+_TIME_URL = "http://www.sbml.org/sbml/symbols/time"
+_TIME = Symbol("time")  # no id can be this word
 
 
 def add_math(parent: Element, law: Law) -> None:
     """Add a law as a `math` element. Its symbols must be SBML ids already."""
     _add_node(etree.SubElement(parent, f"{{{MATHML}}}math", nsmap={None: MATHML}), law)
+
+
+def add_trigger(parent: Element, time: float) -> None:
+    """Add the condition time >= `time`, in the order in which tools expect it."""
+    add_math(parent, Call("geq", (_TIME, Number(time))))
 
 
 def add_reaction(
@@ -56,17 +66,31 @@ def product(*factors: Law) -> Law:
     return laws.combine("*", *factors)
 
 
-def _add_node(parent: Element, law: Law) -> None:
+def _add_node(parent: Element, law: Law, truth: bool = False) -> None:
+    """Not every tool takes a truth for a number or the reverse, so each is converted."""
+    if truth and not laws.is_condition(law):
+        law = Call("not", (Call("==", (law, Number(0))),))
+    elif laws.is_condition(law) and not truth:
+        law = Call("piecewise", (Number(1), law, Number(0)))
+
     if isinstance(law, Number):
         add(parent, "cn").text = text_of(float(law.value))
+    elif law == _TIME:
+        add(parent, "csymbol", encoding="text", definitionURL=_TIME_URL).text = _TIME.name
     elif isinstance(law, Symbol):
         add(parent, "ci").text = law.name
+    elif isinstance(law, Call) and law.function == "piecewise":
+        cases = add(parent, "piecewise")
+        piece = add(cases, "piece")
+        _add_node(piece, law.arguments[0])
+        _add_node(piece, law.arguments[1], truth=True)
+        _add_node(add(cases, "otherwise"), law.arguments[2])
     else:
-        assert isinstance(law, Call)  # the formats hold no other node
+        assert isinstance(law, Call)  # the writers have replaced fields and steps
         call = add(parent, "apply")
         add(call, _OPERATORS.get(law.function, law.function))
         for operand in _operands(law):
-            _add_node(call, operand)
+            _add_node(call, operand, truth=law.function in ("and", "or", "not"))
 
 
 def _operands(call: Call) -> Iterator[Law]:

@@ -1,12 +1,13 @@
 """The ids, units and parameters of an SBML model, each declared when it is first needed."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
-from meshrates.formats.interface import Call, Element, Law, LengthUnit, Symbol, laws
+from meshrates.formats.interface import Call, Element, Law, LengthUnit, Number, Symbol, laws
 from meshrates_adapters.identifiers import Identifiers
 from meshrates_adapters.sbml.elements import add, part_of
+from meshrates_adapters.sbml.mathml import add_math, add_trigger
 
 _ROUNDING = 1e-14  # a unit this close to a power of ten is written as one
 
@@ -85,6 +86,26 @@ class Quantities:
             element = self.parameter(stem, value, powers, name or stem)
             self._constants[key] = Symbol(element.get("id"))
         return self._constants[key]
+
+    def variable(self, stem: str, law: Law, powers: Powers | None) -> Element:
+        """A parameter that a rule keeps equal to the law."""
+        element = self.parameter(stem, 0.0, powers, stem, constant=False)
+        del element.attrib["value"]
+        rules = part_of(self.model, "listOfRules")
+        add_math(add(rules, "assignmentRule", variable=element.get("id")), law)
+        return element
+
+    def stepping(self, stem: str, first: float, powers: Powers | None, name: str) -> Symbol:
+        """A parameter for events to set."""
+        return Symbol(self.parameter(stem, first, powers, name, constant=False).get("id"))
+
+    def event(self, stem: str, time: float, values: Mapping[Symbol, float]) -> None:
+        name, events = self.ids.claim(stem), part_of(self.model, "listOfEvents")
+        event = add(events, "event", id=name, name=name, useValuesFromTriggerTime=True)
+        add_trigger(add(event, "trigger", initialValue=False, persistent=True), time)
+        assignments = add(event, "listOfEventAssignments")
+        for symbol, value in values.items():
+            add_math(add(assignments, "eventAssignment", variable=symbol.name), Number(value))
 
     def _define_unit(self, powers: Powers) -> str:
         length = self._length or LengthUnit("m", 1.0)

@@ -12,6 +12,7 @@ from scipy.special import erfcx
 
 from fixtures import gallery, models
 from meshrates.model.law import evaluate
+from meshrates.simulation.checks.linear import LinearSystem
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from tests.adapters import awkward
 from tests.adapters.peers.run import chi_square, exact_means, run_peer
@@ -117,9 +118,10 @@ def linear_means(model):
     return means.reshape(-1, *model.initial.shape)
 
 
-def counts_of(found, model):
+def counts_of(found, model, key="counts"):
     voxels = range(len(model.volumes))
-    rows = [[found["counts"][f"{name}_{i}"] for i in voxels] for name in model.species_names]
+    absent = [0] * len(model.times)
+    rows = [[found[key].get(f"{name}_{i}", absent) for i in voxels] for name in model.species_names]
     return np.moveaxis(rows, -1, 0)
 
 
@@ -151,10 +153,36 @@ def test_flat_sbml_follows_the_matrix_exponential(package, tmp_path):
     assert chi_square(totals[1:], runs * linear_means(replace(model, species=faster))[1:]) > 2
 
 
-def test_roadrunner_has_our_propensities_for_every_function(tmp_path):
-    model = awkward.functions()
+@pytest.mark.parametrize("case", [awkward.functions, awkward.conditional])
+def test_roadrunner_has_our_propensities_for_every_function(case, tmp_path):
+    model = case()
     awkward.export(FLAT, model, tmp_path / "flat.xml")
     found = run_peer("roadrunner", tmp_path, "flat.xml", 0.01, 2, 1)["propensities"]
     for reaction in model.reactions:
         theirs = [found[f"{reaction.name}_{voxel}"] for voxel in range(len(model.volumes))]
         assert theirs == pytest.approx(model.propensities(reaction, model.initial), rel=1e-12)
+
+
+def exact_counts(model):
+    return LinearSystem(model).means(model.times).reshape(-1, *model.initial.shape)
+
+
+@pytest.mark.parametrize("case", [awkward.walled, awkward.pulsed, awkward.jagged])
+def test_roadrunner_follows_the_exact_means_with_either_integrator(case, tmp_path):
+    model, runs = case(), 100
+    awkward.export(FLAT, model, tmp_path / "flat.xml")
+    found = run_peer("roadrunner", tmp_path, "flat.xml", 1, len(model.times), runs)
+    exact = exact_counts(model)
+    assert counts_of(found, model, "means") == pytest.approx(exact, rel=1e-6, abs=1e-6)
+    totals = counts_of(found, model)
+    assert chi_square(totals[1:], runs * exact[1:]) < 1.6
+    assert totals[-1].sum() == pytest.approx(runs * exact[-1].sum(), rel=0.03)
+
+
+def test_gillespy2_runs_walls_and_conditions_on_position(tmp_path):
+    model, runs = awkward.walled(stepping=False), 100
+    assert awkward.export(FLAT, model, tmp_path / "flat.xml") == ""
+    totals = counts_of(
+        run_peer("gillespy2", tmp_path, "flat.xml", 1, len(model.times), runs), model
+    )
+    assert chi_square(totals[1:], runs * exact_counts(model)[1:]) < 1.4

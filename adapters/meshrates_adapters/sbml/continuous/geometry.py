@@ -27,6 +27,7 @@ class GeometryWriter:
     def __init__(self, quantities: Quantities, low: Floats, high: Floats) -> None:
         self._quantities = quantities
         self._types: dict[SbmlCompartment, str] = {}
+        self._faces: list[str] = []
         element = self._add(quantities.model, "geometry", "geometry", coordinateSystem="cartesian")
         self._lists = {name: add_spatial(element, f"listOf{name}") for name in _LISTS}
         self.coordinates = tuple(map(self._add_axis, "xyz", low.tolist(), high.tolist()))
@@ -116,6 +117,12 @@ class GeometryWriter:
         add_spatial(parameter, "spatialSymbolReference", spatialRef=field)
         return Symbol(parameter.get("id"))
 
+    def boundary(self, place: int | SbmlCompartment) -> dict[str, str]:
+        """How a boundary condition names a membrane, or a face in the order x min, x max, y min."""
+        if isinstance(place, int):
+            return {"coordinateBoundary": self._faces[place]}
+        return {"boundaryDomainType": self._types[place]}
+
     def _add_axis(self, axis: str, low: float, high: float) -> Symbol:
         unit = self._quantities.unit((0, 1, 0))
         component = self._add(
@@ -125,8 +132,10 @@ class GeometryWriter:
             type=f"cartesian{axis.upper()}",
             unit=unit,
         )
-        self._add(component, "boundaryMin", f"{axis}_min", value=low)
-        self._add(component, "boundaryMax", f"{axis}_max", value=high)
+        self._faces += [
+            _id_of(self._add(component, "boundaryMin", f"{axis}_min", value=low)),
+            _id_of(self._add(component, "boundaryMax", f"{axis}_max", value=high)),
+        ]
         parameters = part_of(self._quantities.model, "listOfParameters")
         parameter = add(parameters, "parameter", id=axis, value=0, units=unit, constant=False)
         add_spatial(parameter, "spatialSymbolReference", spatialRef=_id_of(component))

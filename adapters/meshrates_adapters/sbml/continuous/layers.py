@@ -8,11 +8,13 @@ from meshrates.formats.interface import (
     DiscreteModel,
     DiscreteSpecies,
     Element,
+    Ints,
     Law,
     LengthUnit,
+    laws,
     simplex_measures,
 )
-from meshrates_adapters.sbml.continuous import initial
+from meshrates_adapters.sbml.continuous import boundaries, initial
 from meshrates_adapters.sbml.continuous.domains import find_domains
 from meshrates_adapters.sbml.continuous.geometry import GeometryWriter
 from meshrates_adapters.sbml.continuous.image import PixelGrid, rasterise
@@ -26,7 +28,7 @@ from meshrates_adapters.sbml.continuous.partition import (
     used_regions,
 )
 from meshrates_adapters.sbml.continuous.surfaces import triangles_of_volumes
-from meshrates_adapters.sbml.elements import add, new_model, part_of
+from meshrates_adapters.sbml.elements import add, add_spatial, new_model, part_of
 from meshrates_adapters.sbml.mathml import add_math
 from meshrates_adapters.sbml.quantities import Quantities, sbml_ids
 
@@ -36,10 +38,15 @@ _STAND_IN = LengthUnit("um", 1e-6)  # for a bare mesh, since VCell refuses a mod
 
 def standard_layers(model: DiscreteModel) -> tuple[Element, list[str]]:
     """The SBML `model` element, and a sentence for each way in which it falls short."""
-    layers = _Layers(model)
+    on_faces = boundaries.on_faces(model)
+    layers = _Layers(boundaries.without(model, on_faces))
     layers.add_geometry()
     for species in model.species:
         layers.add_species(species)
+    for condition, faces in on_faces.items():
+        layers.add_on_faces(condition, faces)
+    partial = layers.add_walls()
+    model = boundaries.without(layers.model, partial)
     for reaction in model.reactions:
         layers.network.add_reaction(reaction)
     layers.join_copies()
@@ -48,6 +55,7 @@ def standard_layers(model: DiscreteModel) -> tuple[Element, list[str]]:
         *_image_limits(layers.layout, layers.image, layers.network.compartment_ids),
         *_membrane_limits(model, layers.compartments),
         *layers.network.limits,
+        *boundaries.limits(on_faces, partial),
     ]
     return layers.sbml, limits
 
@@ -104,6 +112,47 @@ class _Layers:
         assignments = part_of(self.sbml, "listOfInitialAssignments")
         for identifier in copies.values():
             add_math(add(assignments, "initialAssignment", symbol=identifier), concentration)
+
+    def add_on_faces(self, condition: boundaries.Condition, faces: Mapping[int, Ints]) -> None:
+        for face, cells in faces.items():
+            for volume in np.unique(self.layout.volume_of_cell[cells]):
+                self._add_condition(condition, self.layout.volumes[volume], face)
+
+    def add_walls(self) -> list[boundaries.Condition]:
+        """A condition for each wall that is made of whole membranes. Returns the other walls.
+
+        The former keep their exchange too, which adds nothing once the condition holds.
+        """
+        partial = []
+        for condition in boundaries.conditions(self.model):
+            if condition.kind != "Dirichlet":
+                continue
+            places = [place for place in self.compartments if condition.region in place.shares]
+            if not places or any(place.shares[condition.region] < WHOLE for place in places):
+                partial.append(condition)
+                continue
+            for place in places:
+                for home in self.network.sides(place):
+                    self._add_condition(condition, home, place)
+        return partial
+
+    def _add_condition(
+        self, condition: boundaries.Condition, home: SbmlCompartment, place: int | SbmlCompartment
+    ) -> None:
+        if (variable := self.network.copies[condition.species].get(home)) is None:
+            return
+        boundary = self.geometry.boundary(place)
+        stem = "_".join([variable, "at", *boundary.values()])
+        unit = (1, -3, 0) if condition.kind == "Dirichlet" else (1, -2, -1)
+        if laws.is_constant(condition.value):
+            value = float(laws.evaluate(condition.value, {}))
+            element = self.quantities.parameter(stem, value, unit, stem)
+        else:
+            law = self.network.in_standard_terms(condition.value)
+            element = self.quantities.variable(stem, law, unit)
+        add_spatial(
+            element, "boundaryCondition", variable=variable, type=condition.kind, **boundary
+        )
 
     def join_copies(self) -> None:
         split: dict[str, list[str]] = {}

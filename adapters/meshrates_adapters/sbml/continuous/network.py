@@ -6,20 +6,24 @@ SBML gives a species one compartment, so one that lives in several gets a copy i
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from meshrates.formats.interface import (
     Call,
     DiscreteModel,
     DiscreteReaction,
     DiscreteSpecies,
+    Field,
     Law,
     Number,
+    Steps,
     Symbol,
     laws,
 )
 from meshrates_adapters.sbml.continuous.partition import OUTSIDE, WHOLE, SbmlCompartment
 from meshrates_adapters.sbml.elements import add, add_spatial, part_of, set_spatial
 from meshrates_adapters.sbml.mathml import add_reaction, product
-from meshrates_adapters.sbml.quantities import Quantities, rewritten
+from meshrates_adapters.sbml.quantities import Powers, Quantities, rewritten
 
 
 class ContinuousNetwork:
@@ -35,6 +39,7 @@ class ContinuousNetwork:
         self._model, self._compartments, self._quantities = model, compartments, quantities
         self._species = {species.name: species for species in model.species}
         self.limits: list[str] = []
+        self._stepping: dict[Steps, Symbol] = {}
         self.copies: dict[str, dict[SbmlCompartment, str]] = {}
         for species in model.species:
             homes = [home for home in compartments if home.share_of(species)]
@@ -99,7 +104,7 @@ class ContinuousNetwork:
         """
         copies, joined = self.copies[species.name], False
         for place in self._compartments:
-            homes = [home for home in self._sides(place) if home in copies]
+            homes = [home for home in self.sides(place) if home in copies]
             constants = [home.diffusion_of(species) for home in homes]
             if len(homes) < 2 or not all(constants):
                 continue
@@ -111,11 +116,15 @@ class ContinuousNetwork:
             joined = True
         return joined
 
-    def _sides(self, place: SbmlCompartment) -> list[SbmlCompartment]:
+    def in_standard_terms(self, law: Law) -> Law:
+        """The law with parameters for its named numbers, fields and steps."""
+        return rewritten(law, self._portable)
+
+    def sides(self, place: SbmlCompartment) -> list[SbmlCompartment]:
         return [self._compartments[side] for side in place.sides or () if side != OUTSIDE]
 
     def _home_near(self, species: str, place: SbmlCompartment) -> SbmlCompartment | None:
-        near = (place, *self._sides(place))
+        near = (place, *self.sides(place))
         return next((home for home in near if home in self.copies[species]), None)
 
     def _law(
@@ -133,7 +142,7 @@ class ContinuousNetwork:
         if reaction.law is None:
             law = self._mass_action(reaction, place, homes, concentrations)
         else:
-            law = rewritten(laws.substitute(reaction.law, concentrations), self._portable)
+            law = self.in_standard_terms(laws.substitute(reaction.law, concentrations))
         share = place.shares[reaction.region]
         return law if share >= WHOLE else product(Number(share), law)
 
@@ -147,26 +156,51 @@ class ContinuousNetwork:
         orders = reaction.reactants
         length = sum(order * self.dimensions(homes[name]) for name, order in orders.items())
         unit = (1 - sum(orders.values()), length - self.dimensions(place), -1)
-        constant = self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, unit)
+        rate: list[Law] = []
+        if reaction.factor is None or reaction.rate != 1:
+            rate.append(self._quantities.constant(f"k_{reaction.name}", reaction.rate or 0.0, unit))
+        if reaction.factor is not None:
+            rate.append(self.in_standard_terms(reaction.factor))
         factors = [
             concentrations[name] if order == 1 else Call("^", (concentrations[name], Number(order)))
             for name, order in orders.items()
         ]
-        return product(constant, *factors)
+        return product(*rate, *factors)
 
     def _portable(self, node: Law) -> Law:
         if isinstance(node, Call) and node.function == "ln":
             # Spatial Model Editor takes ln for the logarithm to base 10.
             return product(Number(math.log(10)), Call("log10", node.arguments))
         if isinstance(node, Number) and (node.name or any(node.unit or ())):
-            return self._parameter(node)
-        return node
+            return self._quantities.constant(node.name or "constant", node.value, self._unit(node))
+        if isinstance(node, Steps):
+            if node not in self._stepping:
+                self._stepping[node] = self._add_steps(node)
+            return self._stepping[node]
+        return self._field(node.name) if isinstance(node, Field) else node
 
-    def _parameter(self, number: Number) -> Law:
+    def _unit(self, number: Number | Steps) -> Powers | None:
         # The slab's thickness adds a length to some units, and nothing tells to which.
         slab = self._model.mesh.points.shape[1] == 2
-        unit = None if slab and number.unit and any(number.unit[:2]) else number.unit
-        return self._quantities.constant(number.name or "constant", number.value, unit)
+        return None if slab and number.unit and any(number.unit[:2]) else number.unit
+
+    def _field(self, name: str) -> Law:
+        """A coordinate, whose id is its name, or the mean speed of a wall."""
+        model = self._model
+        if name in laws.AXES:
+            return Symbol(name) if name in laws.AXES[: model.mesh.points.shape[1]] else Number(0)
+        wall = next(wall for wall in model.walls if wall.name == name)
+        region = model.region(wall.region)
+        speed = float(np.average(wall.speeds, weights=region.measures))
+        return self._quantities.constant(f"k_{name}", speed, (0, int(region.kind == "facets"), -1))
+
+    def _add_steps(self, steps: Steps) -> Symbol:
+        symbol = self._quantities.stepping(
+            steps.name, steps.values[0], self._unit(steps), steps.name
+        )
+        for time, value in zip(steps.times[1:], steps.values[1:], strict=True):
+            self._quantities.event(f"{symbol.name}_step", time, {symbol: value})
+        return symbol
 
     def _add_local(
         self,
