@@ -43,7 +43,7 @@ _CLOCK_NOTE = (
     "The reaction without species is a clock. It makes a stochastic simulator look at the time "
     "just as a parameter steps."
 )
-_ON_TIME = "It will call events in time imprecise. The reaction `clock` keeps them on time."
+_ON_TIME = "It will call the events imprecise, but the reaction `clock` keeps them on time."
 _NOT_IN_GILLESPY2 = {"min and max": {"min", "max"}, CONDITIONS: set(laws.CONDITIONS)}
 _FREE = ("initialAmount",)
 

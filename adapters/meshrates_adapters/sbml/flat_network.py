@@ -225,6 +225,7 @@ def _has_factor(law: Law, species: str) -> bool:
     if isinstance(law, Call) and law.function in ("*", "/"):
         terms = law.arguments if law.function == "*" else law.arguments[:1]
         return any(_has_factor(term, species) for term in terms)
-    if isinstance(law, Call) and law.function == "piecewise":
-        return all(_has_factor(case, species) for case in law.arguments[::2])
+    if isinstance(law, Call) and law.function in ("+", "-", "piecewise"):
+        terms = law.arguments[::2] if law.function == "piecewise" else law.arguments
+        return all(_has_factor(term, species) for term in terms)
     return law == Symbol(species) or (isinstance(law, Number) and not (law.name or law.value))

@@ -63,10 +63,15 @@ def test_it_reads_back_equal_and_verifies_after_libsbml_saves_it(adapter, case, 
     model = case()
     awkward.export(adapter, model, path)
     assert adapter.read(path) == model
-    if len(model.volumes) < 20:  # libSBML is slow on many reactions
-        assert errors_in(path) == []
     edit_with_libsbml(path)
     assert verify(path).problems == ()
+
+
+@pytest.mark.slow
+@BOTH
+def test_it_is_valid(adapter, path):
+    awkward.export(adapter, models.stimulated(1), path)
+    assert errors_in(path) == []
 
 
 def set_math(element, text):
@@ -143,8 +148,9 @@ def test_the_standard_layers_use_coordinates_events_and_conditions(path):
 
 
 def test_a_wall_all_round_is_a_condition_on_its_membrane(path):
-    assert awkward.export(SPATIAL, held_on("x < 2"), path) == ""
+    assert "which VCell refuses" in awkward.export(SPATIAL, held_on("x < 2"), path)
     assert conditions_in(path) == {("A", "wall_type"): ("Dirichlet", 7)}
+    assert errors_in(path) == []
 
 
 @pytest.mark.parametrize(

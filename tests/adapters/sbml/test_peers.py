@@ -100,6 +100,24 @@ def test_sme_evaluates_every_function_as_we_do(in_sme):
     assert found == pytest.approx(exact, rel=0.02)
 
 
+def test_sme_follows_steps_position_and_a_wall_all_round(tmp_path):
+    model = awkward.build(
+        gallery.box(2, 4),
+        regions={"wall": {"boundary": True}},
+        species={name: {"diffusion": 1, "initial": 1000} for name in "AB"},
+        reactions=[{"equation": "0 -> B", "law": "pulse * x^2 * (y < 0.25)"}],
+        boundaries=[{"species": "A", "in": "wall", "concentration": 7}],
+        parameters={"pulse": {"from": [0, 0.01, 0.03], "value": [0, 6000, 0]}},
+    )
+    awkward.export(SPATIAL, model, tmp_path / "held.xml")
+    found = run_peer("sme", tmp_path, END, "held.xml")["held"]
+    held, made = (np.array(found[name])[1, 0, 1:-1, 1:-1].mean() for name in "AB")
+    modes = np.pi * np.arange(1, 20, 2)
+    survival = (8 / modes**2 * np.exp(-(modes**2) * END)).sum() ** 2
+    assert held == pytest.approx(7 + 993 * survival, rel=0.02)
+    assert made - 1000 == pytest.approx(6000 * 0.02 / 3 / 4, rel=0.02)
+
+
 def test_vcell_converts_to_the_same_equations(tmp_path):
     cases = [case for case in awkward.ALL if case not in (models.surface, awkward.layered)]
     found = run_peer("libvcell", tmp_path, *export_all(tmp_path, cases))

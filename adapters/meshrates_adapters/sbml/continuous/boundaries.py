@@ -97,12 +97,13 @@ def limits(placed: Collection[Condition], left_out: Collection[Condition]) -> It
         names = ", ".join(f"{entry.species!r} on {entry.region!r}" for entry in placed)
         yield (
             f"the walls of {names} are conditions on the faces of the box, which Spatial Model "
-            "Editor ignores."
+            "Editor ignores. VCell holds all species at a face where one is held, and its sign of "
+            "a flux is untested."
         )
     for condition in left_out:
         yield (
             f"the wall that holds {condition.species!r} on {condition.region!r} is left out, and "
-            "reflects, since it is only part of a surface."
+            "reflects, since it is not a whole interface between compartments."
         )
 
 

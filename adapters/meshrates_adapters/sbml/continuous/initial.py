@@ -66,5 +66,7 @@ def profile(species: DiscreteSpecies, mesh: Mesh, image: PixelGrid, pixels: Ints
     corners = mesh.cells[image.cells.ravel()[pixels]]
     values = np.zeros(image.cells.size)
     values[pixels] = (species.initial[corners] / species.volumes[corners]).mean(axis=1)
-    found = values.sum() * image.pixel_size
-    return values * (species.initial.sum(dtype=np.float64) / found if found else 0.0)
+    if not values.any():  # all are in parts that the image has lost, or in Voronoi slivers
+        values[pixels] = 1.0
+    scale = species.initial.sum(dtype=np.float64) / (values.sum() * image.pixel_size)
+    return np.asarray(values * scale)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from meshrates.formats.interface import (
+    POSITION,
     DiscreteModel,
     DiscreteSpecies,
     Element,
@@ -134,6 +135,10 @@ class _Layers:
             for place in places:
                 for home in self.network.sides(place):
                     self._add_condition(condition, home, place)
+            self.network.limits.append(
+                f"the wall that holds {condition.species!r} on {condition.region!r} is a condition "
+                "on a membrane, which VCell refuses."
+            )
         return partial
 
     def _add_condition(
@@ -256,7 +261,10 @@ def _membrane_limits(
                 f"lie between two volumes. This concerns {', '.join(users)}."
             )
         if any(share < WHOLE for share in shares.values()):
+            totals = "the same total rates"
+            if POSITION in model.features:
+                totals += " unless they depend on position"
             yield (
                 f"membrane {region.name!r} is spread over the whole interface that it is part of, "
-                f"with the same total rates. This concerns {', '.join(users)}."
+                f"with {totals}. This concerns {', '.join(users)}."
             )

@@ -200,6 +200,7 @@ class ContinuousNetwork:
         )
         for time, value in zip(steps.times[1:], steps.values[1:], strict=True):
             self._quantities.event(f"{symbol.name}_step", time, {symbol: value})
+        self.limits.append(f"parameter {steps.name!r} steps by events, which VCell refuses.")
         return symbol
 
     def _add_local(
