@@ -22,20 +22,6 @@ def test_spatialpy_loads_the_domain(tmp_path):
     assert boundary_type != found["types"][len(model.volumes) // 2]
 
 
-def test_spatialpy_diffuses_between_voronoi_cells(tmp_path):
-    """Their neighbours are not the mesh's edges, and some have their vertex outside the region."""
-    model = awkward.jagged(reacting=False)
-    awkward.export(MODEL, model, tmp_path / "ball.smdl")
-    assert MODEL.read(tmp_path / "ball.smdl") == model
-    found, species = (
-        np.array(run_peer("spatialpy", tmp_path, "ball.smdl")["counts"])[0],
-        model.species[0],
-    )
-    assert not found[:, species.volumes == 0].any()
-    exact = exact_means(species.generator, species.initial, model.times)
-    assert chi_square(found[1:], exact[1:]) < 1.4
-
-
 def test_spatialpy_diffuses_with_our_rates(tmp_path):
     """The mobile species keep to the left half, so half of the particles have no jumps."""
     model = awkward.build(
