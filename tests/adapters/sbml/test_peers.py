@@ -12,6 +12,7 @@ from scipy.special import erfcx
 
 from fixtures import gallery, models
 from meshrates.model.law import evaluate
+from meshrates.simulation.checks.linear import LinearSystem
 from meshrates_adapters.sbml import FLAT, SPATIAL
 from tests.adapters import awkward
 from tests.adapters.peers.run import chi_square, exact_means, run_peer
@@ -99,6 +100,24 @@ def test_sme_evaluates_every_function_as_we_do(in_sme):
     assert found == pytest.approx(exact, rel=0.02)
 
 
+def test_sme_follows_steps_position_and_a_wall_all_round(tmp_path):
+    model = awkward.build(
+        gallery.box(2, 4),
+        regions={"wall": {"boundary": True}},
+        species={name: {"diffusion": 1, "initial": 1000} for name in "AB"},
+        reactions=[{"equation": "0 -> B", "law": "pulse * x^2 * (y < 0.25)"}],
+        boundaries=[{"species": "A", "in": "wall", "concentration": 7}],
+        parameters={"pulse": {"from": [0, 0.01, 0.03], "value": [0, 6000, 0]}},
+    )
+    awkward.export(SPATIAL, model, tmp_path / "held.xml")
+    found = run_peer("sme", tmp_path, END, "held.xml")["held"]
+    held, made = (np.array(found[name])[1, 0, 1:-1, 1:-1].mean() for name in "AB")
+    modes = np.pi * np.arange(1, 20, 2)
+    survival = (8 / modes**2 * np.exp(-(modes**2) * END)).sum() ** 2
+    assert held == pytest.approx(7 + 993 * survival, rel=0.02)
+    assert made - 1000 == pytest.approx(6000 * 0.02 / 3 / 4, rel=0.02)
+
+
 def test_vcell_converts_to_the_same_equations(tmp_path):
     cases = [case for case in awkward.ALL if case not in (models.surface, awkward.layered)]
     found = run_peer("libvcell", tmp_path, *export_all(tmp_path, cases))
@@ -117,9 +136,10 @@ def linear_means(model):
     return means.reshape(-1, *model.initial.shape)
 
 
-def counts_of(found, model):
+def counts_of(found, model, key="counts"):
     voxels = range(len(model.volumes))
-    rows = [[found["counts"][f"{name}_{i}"] for i in voxels] for name in model.species_names]
+    absent = [0] * len(model.times)
+    rows = [[found[key].get(f"{name}_{i}", absent) for i in voxels] for name in model.species_names]
     return np.moveaxis(rows, -1, 0)
 
 
@@ -151,10 +171,36 @@ def test_flat_sbml_follows_the_matrix_exponential(package, tmp_path):
     assert chi_square(totals[1:], runs * linear_means(replace(model, species=faster))[1:]) > 2
 
 
-def test_roadrunner_has_our_propensities_for_every_function(tmp_path):
-    model = awkward.functions()
+@pytest.mark.parametrize("case", [awkward.functions, awkward.conditional])
+def test_roadrunner_has_our_propensities_for_every_function(case, tmp_path):
+    model = case()
     awkward.export(FLAT, model, tmp_path / "flat.xml")
     found = run_peer("roadrunner", tmp_path, "flat.xml", 0.01, 2, 1)["propensities"]
     for reaction in model.reactions:
         theirs = [found[f"{reaction.name}_{voxel}"] for voxel in range(len(model.volumes))]
         assert theirs == pytest.approx(model.propensities(reaction, model.initial), rel=1e-12)
+
+
+def exact_counts(model):
+    return LinearSystem(model).means(model.times).reshape(-1, *model.initial.shape)
+
+
+@pytest.mark.parametrize("case", [awkward.walled, awkward.pulsed, awkward.jagged])
+def test_roadrunner_follows_the_exact_means_with_either_integrator(case, tmp_path):
+    model, runs = case(), 100
+    awkward.export(FLAT, model, tmp_path / "flat.xml")
+    found = run_peer("roadrunner", tmp_path, "flat.xml", 1, len(model.times), runs)
+    exact = exact_counts(model)
+    assert counts_of(found, model, "means") == pytest.approx(exact, rel=1e-6, abs=1e-6)
+    totals = counts_of(found, model)
+    assert chi_square(totals[1:], runs * exact[1:]) < 1.6
+    assert totals[-1].sum() == pytest.approx(runs * exact[-1].sum(), rel=0.03)
+
+
+def test_gillespy2_runs_walls_and_conditions_on_position(tmp_path):
+    model, runs = awkward.walled(stepping=False), 100
+    assert awkward.export(FLAT, model, tmp_path / "flat.xml") == ""
+    totals = counts_of(
+        run_peer("gillespy2", tmp_path, "flat.xml", 1, len(model.times), runs), model
+    )
+    assert chi_square(totals[1:], runs * exact_counts(model)[1:]) < 1.4
