@@ -115,11 +115,11 @@ def simulate(
     settings = Settings.of(method=method, accuracy=accuracy, max_voxels=max_voxels)
     model, inputs, _ = load_source(source, placement, settings)
     check_targets(paths, inputs)
-    _warn_of_poor_rates(model)
     model, family = (model, 0) if state is None else (continued(model, state), state.family)
 
     process, layout = Process.of(model), Layout.of(model)
     ensemble = Ensemble(process, output_times(model, end, step), seed, family, layout.weights())
+    _warn_of_poor_rates(model)
     check_cost(ensemble, runs, jobs if scheduler is None else None)
     if scheduler is None:
         summary = Summary(ensemble)

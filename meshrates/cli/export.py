@@ -24,7 +24,8 @@ def export(
             "-o",
             metavar="OUT",
             help="A file to write; repeat for more. .mat or .h5: URDME. .xml or .sbml: SBML "
-            "Spatial. .mtx: Matrix Market. .domn or .smdl: StochSS. .vtu: errors, for ParaView.",
+            "Spatial. .mtx: Matrix Market. .domn or .smdl: StochSS. .vtu: errors, for ParaView. "
+            ".msh: the mesh, as --accuracy refined it.",
         ),
     ],
     format: Annotated[
@@ -32,7 +33,7 @@ def export(
         typer.Option(
             metavar="NAME",
             help="The format of each OUT, where the suffix does not say: sbml-flat, urdme-octave, "
-            "urdme, urdme-hdf5, sbml-spatial, mtx, stochss-domain, stochss-model or vtu.",
+            "urdme, urdme-hdf5, sbml-spatial, mtx, stochss-domain, stochss-model, vtu or msh.",
         ),
     ] = None,
     method: options.Method = None,

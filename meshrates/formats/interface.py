@@ -7,8 +7,8 @@ Formats, which entry points name
 Models
     A `DiscreteModel` has a `Mesh`, a `LengthUnit`, `DiscreteSpecies` and `DiscreteReaction`s. Ask
     its `voxels` what is in a voxel. `pack` turns all but its rates into an `Archive`, and `unpack`
-    turns that back. `facets_of`, `simplex_measures` and `cell_fields` serve formats that hold the
-    cells themselves.
+    turns that back. `facets_of`, `simplex_measures`, `cell_fields` and `write_mesh` serve formats
+    that hold the cells themselves.
 Generators (column = from)
     `jumps_of` is the part off the diagonal, and `canonical` the form that MATLAB keeps.
     `interleave` puts all species in one matrix, and `separate` undoes that. A column sums to zero
@@ -49,6 +49,7 @@ from meshrates.linalg.generators import canonical, jumps_of
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.topology import facets as facets_of
 from meshrates.mesh.topology import simplex_measures
+from meshrates.mesh.writing import write_mesh
 from meshrates.model import law as laws
 from meshrates.model.discrete import (
     CONDITIONS,
@@ -180,4 +181,5 @@ __all__ = [
     "unpack",
     "warn",
     "whole_count",
+    "write_mesh",
 ]

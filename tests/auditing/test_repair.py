@@ -93,7 +93,7 @@ def test_a_confined_species_keeps_its_speed_along_and_towards_its_border(tmp_pat
     # Away from the border the rates are those of the half alone, and so is the time to reach it.
     half = Mesh(MESH.points, MESH.cells[MESH.groups[0].members])
     inner = MESH.points[inside, 0] < 0.5
-    expected = meshrates.jump_rates(half).generator.toarray()[:, inner]
+    expected = meshrates.jump_rates(half, method="dmbe").generator.toarray()[:, inner]
     np.testing.assert_allclose(new[inside][:, inside][:, inner], expected, rtol=1e-4, atol=1e-4)
 
 
@@ -198,7 +198,7 @@ def test_our_own_clipped_export_becomes_one_that_verifies(tmp_path, suffix, form
     write(meshrates.load(MESH, method="nnfem", diffusion=2.0), source, format_name)
     assert "faster than its stated constant, 2" in audit(source, repair=target).findings[0]
     assert run_cli("verify", target).exit_code == 0
-    expected = meshrates.jump_rates(MESH, diffusion=2.0).generator.toarray()
+    expected = meshrates.jump_rates(MESH, diffusion=2.0, method="dmbe").generator.toarray()
     np.testing.assert_allclose(read(target).species[0].generator.toarray(), expected, rtol=1e-6)
 
 

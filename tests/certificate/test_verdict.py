@@ -61,7 +61,7 @@ def test_an_exit_time_that_is_not_finite_is_not_dropped(value, monkeypatch):
     good()
     monkeypatch.setattr(Piece, "exit_time_error", lambda *_: value)
     assert_unmeasured(rates().certificate)
-    assert_unmeasured(meshrates.jump_rates(MESH).certificate)
+    assert_unmeasured(meshrates.jump_rates(MESH, method="dmbe").certificate)
 
 
 @pytest.mark.parametrize("spoilt", [0, 1])

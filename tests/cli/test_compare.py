@@ -21,7 +21,7 @@ def test_every_method_has_a_row(tmp_path):
     lines = result.stdout.splitlines()
     assert result.exit_code == 0
     assert [line.split()[0] for line in lines[1 : len(METHODS) + 1]] == list(METHODS)
-    assert "does not apply: delaunay is for triangles" in lines[3]
+    assert "does not apply: delaunay is for triangles" in lines[1 + list(METHODS).index("delaunay")]
     assert any(line.startswith("plain FEM") for line in lines)
 
 

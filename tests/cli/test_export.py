@@ -22,7 +22,7 @@ def test_the_main_job(tmp_path):
     result = run_cli("export", ROD, *outputs(tmp_path), "--diffusion", 2.5)
     assert result.exit_code == 0
     assert "Plain clipping of negative rates would have been" in result.stdout
-    assert result.stdout.endswith("Verdict: good\n")
+    assert result.stdout.endswith("Overall verdict: fair\n")
     expected = meshrates.jump_rates(ROD, diffusion=2.5).generator
     assert (scipy.io.loadmat(tmp_path / "out.mat")["D"] != expected).nnz == 0
     assert (scipy.io.mmread(tmp_path / "out.mtx") != expected).nnz == 0

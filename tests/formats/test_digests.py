@@ -99,7 +99,10 @@ def test_a_repair_does_not_certify_an_edited_reaction(export):
 @pytest.mark.parametrize("label", [method for method in METHODS if method != "dmbe"])
 def test_a_relabelled_method_is_caught_in_version_1(label, released):
     edit_document(released, lambda document: certificate(document).update(method=label))
-    assert "stated method" in meshrates.verify(released).problems[0]
+    # Voronoi cells give themselves away earlier, by their volumes.
+    assert ("volumes" if label == "voronoi" else "stated method") in meshrates.verify(
+        released
+    ).problems[0]
 
 
 @pytest.mark.parametrize(("dimension", "method"), [(2, "auto"), (2, "dmbe"), (3, "gfet")])

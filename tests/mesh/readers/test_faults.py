@@ -380,7 +380,7 @@ def test_other_formats_as_meshio_writes_them(tmp_path, suffix):
 def test_meshio_can_neither_print_nor_exit_nor_hang(read, capfd, monkeypatch):
     with pytest.raises(InputError, match="meshio cannot read it as su2"):
         read("a.su2", "Nonsense\n")
-    monkeypatch.setattr(fallback, "SECONDS", 0.01)
+    monkeypatch.setattr(fallback, "SECONDS", 0.001)
     with pytest.raises(InputError, match="did not finish"):
         read("a.su2", "Nonsense\n")
     assert capfd.readouterr() == ("", "")
