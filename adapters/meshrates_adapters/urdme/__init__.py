@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from meshrates.formats.interface import Adapter, ForeignFormat
+from meshrates.formats.interface import FEATURES, Adapter, ForeignFormat
 from meshrates_adapters.lazy import lazily
 from meshrates_adapters.octave import in_octaves_format
 
@@ -35,6 +35,7 @@ MAT = Adapter(
     lazily(f"{__name__}.writing", "write_mat"),
     functools.partial(_is_ours, b"5.0"),
     _read,
+    holds=FEATURES,
 )
 HDF5 = Adapter(
     "URDME model, MAT v7.3 (HDF5)",
@@ -42,6 +43,7 @@ HDF5 = Adapter(
     functools.partial(_write_hdf5, octave=False),
     functools.partial(_is_ours, b"7.3"),
     _read,
+    holds=FEATURES,
 )
 OCTAVE = Adapter(
     "URDME model, MAT v7.3 (HDF5) for Octave",
@@ -50,6 +52,7 @@ OCTAVE = Adapter(
     HDF5.recognises,
     _read,
     by_suffix=False,
+    holds=FEATURES,
 )
 FOREIGN = ForeignFormat(
     "a URDME umod or a PyURDME input file (.mat)",

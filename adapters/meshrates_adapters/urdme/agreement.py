@@ -22,11 +22,11 @@ from meshrates_adapters.urdme.layout import (
     reaction_fields,
     table_names,
 )
-from meshrates_adapters.urdme.reactions import ReactionTables
+from meshrates_adapters.urdme.reactions import ReactionTables, layout_for
 from meshrates_adapters.urdme.values import Struct
 
 _MODEL = "the model stored with it"
-_VECTORS = ("vol", "sd", "tspan")  # the solvers take these as rows or as columns
+_VECTORS = ("vol", "sd", "tspan", "data_time")  # the solvers take these as rows or as columns
 
 
 def check_reactions(
@@ -37,9 +37,11 @@ def check_reactions(
     digest = label_digest(labels, layout.get("subdomains"), layout["version"])
     if digest != layout.get("sd_sha256") or labels.shape != model.volumes.shape or not in_range:
         raise _mismatch(umod, "sd", _MODEL)
+    if max(layout["version"], 2) != layout_for(model):
+        raise _mismatch(umod, "private.meshrates.json", _MODEL, " in urdme.version")
     tables = ReactionTables.of(model, labels.astype(np.int64), layout["version"])
     expected = reaction_fields(tables)
-    for name in ("N", "G", "ldata"):
+    for name in ("N", "G", "ldata", *(("data_time", "gdata_time") if tables.steps else ())):
         _compare(umod, name, expected.get(name), _MODEL)
     inline = expected.get("inline_propensities", {})
     for name in ("K", "I", "S"):
@@ -57,7 +59,7 @@ def check_solver_variables(variables: Struct, tables: ReactionTables) -> None:
     copies = {name: (umod.fields[name], f"umod.{name}") for name in SHARED_VARIABLES}
     copies["p"] = in_three_dimensions(tables.model.mesh.points), "umod.pde.P"
     unused = np.zeros((1, len(tables.labels)))
-    copies["data"] = umod.fields["ldata"] if tables.measures else unused, "umod.ldata"
+    copies["data"] = umod.fields["ldata"] if tables.rows else unused, "umod.ldata"
     for name, (expected, origin) in copies.items():
         if name in variables.fields:
             _compare(variables, name, expected, origin)

@@ -19,6 +19,7 @@ from meshrates.formats.interface import (
 )
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.layout import private_fields
+from meshrates_adapters.urdme.reactions import ReactionTables
 from meshrates_adapters.urdme.reading import is_hdf5, load, read_document
 from meshrates_adapters.urdme.values import Struct
 
@@ -63,6 +64,11 @@ def repair(
     if model is not None:
         layout = read_document(variables)["urdme"]
         changes["umod", "private", "meshrates"] = private_fields(model, layout)
+        if model.walls:  # their speeds follow the rates
+            labels = variables.struct("umod").vector("sd").astype(np.int64)
+            changes["umod", "ldata"] = np.stack(ReactionTables.of(model, labels).rows)
+            if "data" in variables:
+                changes["data",] = changes["umod", "ldata"]
         _bring_c_file(source, target, staging, layout["c_file"])
     draft = staging.draft(target)
     try:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from meshrates.formats.interface import Law, Number, Symbol, laws
+from meshrates.formats.interface import Call, Law, Number, Symbol, laws
 
 _C_NAMES = {"^": "pow", "min": "fmin", "max": "fmax", "neg": "-", "abs": "fabs", "ln": "log"}
 # Conditions are doubles, so that one divided by another is no division of integers.
@@ -54,19 +54,26 @@ class _Step:
         return f"{self.variable} = {_call(self.function, self.arguments)};"
 
 
-def value_code(law: Law, symbols: Mapping[str, str], nesting: float) -> tuple[list[str], str]:
-    """Statements, and then an expression for the law. No calls nest deeper than `nesting`."""
-    steps, value = _steps(law, symbols, nesting)
+def value_code(
+    law: Law, symbols: Mapping[str, str], nesting: float, data: Mapping[Law, str] | None = None
+) -> tuple[list[str], str]:
+    """Statements, and then an expression for the law. No calls nest deeper than `nesting`.
+
+    `symbols` has the C of each species' concentration, and `data` that of each `Field` and `Steps`.
+    """
+    steps, value = _steps(law, symbols, nesting, data or {})
     declaration = [f"double v[{len(steps)}];"] if steps else []
     return [*declaration, *(step.statement for step in steps)], value
 
 
-def gradient_code(law: Law, symbols: Mapping[str, str]) -> list[str]:
+def gradient_code(
+    law: Law, symbols: Mapping[str, str], data: Mapping[Law, str] | None = None
+) -> list[str]:
     """Statements that leave in dX the law's derivative by each variable X among `symbols`.
 
     This is reverse-mode differentiation, so the code is as long as the law for any number of them.
     """
-    steps, value = _steps(law, symbols, nesting=1)
+    steps, value = _steps(law, symbols, nesting=1, data=data or {})
     variables = {*symbols.values(), *(step.variable for step in steps)}
     code = [f"double d{variable} = 0;" for variable in symbols.values()]
     if steps:
@@ -91,7 +98,9 @@ def literal(value: float) -> str:
     return f"({text})" if math.copysign(1, value) < 0 else text
 
 
-def _steps(law: Law, symbols: Mapping[str, str], nesting: float) -> tuple[list[_Step], str]:
+def _steps(
+    law: Law, symbols: Mapping[str, str], nesting: float, data: Mapping[Law, str]
+) -> tuple[list[_Step], str]:
     steps: list[_Step] = []
     operands: list[tuple[str, int]] = []  # the text of each, and how deeply its calls nest
     for node in laws.nodes(law):
@@ -99,6 +108,8 @@ def _steps(law: Law, symbols: Mapping[str, str], nesting: float) -> tuple[list[_
             operands.append((literal(node.value), 0))
         elif isinstance(node, Symbol):
             operands.append((symbols[node.name], 0))
+        elif not isinstance(node, Call):
+            operands.append((data[node], 0))
         else:
             arguments, depths = zip(*operands[-len(node.arguments) :], strict=True)
             del operands[-len(arguments) :]

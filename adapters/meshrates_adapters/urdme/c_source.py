@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from meshrates.formats.interface import DiscreteReaction, Floats, Law, Number, Symbol, laws
+from meshrates.formats.interface import DiscreteReaction, Field, Floats, Law, Number, Symbol, laws
 from meshrates_adapters.urdme.c_laws import gradient_code, literal, value_code
 from meshrates_adapters.urdme.reactions import ReactionTables
 
@@ -37,7 +37,7 @@ def c_source(tables: ReactionTables) -> str:
         else ("propensities.c.in", _rate)
     )
     functions = [
-        _function(f"double reaction_{number}(", reaction, body(reaction, number, tables))
+        _function(f"double reaction_{number}(", reaction, body(reaction, number, tables), tables)
         for number, reaction in numbered.items()
     ]
     species = enumerate(tables.model.species_names)
@@ -50,16 +50,20 @@ def c_source(tables: ReactionTables) -> str:
         table="\n".join(f"  PICK(reaction_{number})," for number in numbered),
         reactions=len(numbered),
         inline=len(tables.inline),
+        steps=len(tables.steps),
     )
 
 
-def _function(start: str, reaction: DiscreteReaction, body: Iterable[str]) -> str:
+def _function(
+    start: str, reaction: DiscreteReaction, body: Iterable[str], tables: ReactionTables
+) -> str:
+    parameters = "const count_t *x, double vol, const double *ldata"
+    if tables.version > 1:
+        parameters, body = f"{parameters}, const double *gt", ["(void)gt;", *body]
     heading = " ".join(map(_comment, (reaction.name, reaction.equation)))
     return (
         f"\n/* {heading} in {_comment(reaction.region)} */\n"
-        f"static {start}const count_t *x, double vol, const double *ldata)\n{{\n"
-        + "".join(f"  {line}\n" for line in body)
-        + "}\n"
+        f"static {start}{parameters})\n{{\n" + "".join(f"  {line}\n" for line in body) + "}\n"
     )
 
 
@@ -68,13 +72,14 @@ def _rate(reaction: DiscreteReaction, number: int, tables: ReactionTables) -> li
     body = [*_measures(reaction, tables), "if (W <= 0) return 0;"]
     body += [f"if (LACKS({s}, {order})) return 0;" for s, order in orders.items()]
     if reaction.law is None:
+        statements, constant = value_code(_constant(reaction), {}, _NESTING, _data(tables))
         factors = [f"(AMOUNT({s}, {picked}) / V{s})" for s, picked in _molecules(orders)]
-        density = " * ".join([literal(reaction.rate or 0.0), *factors])
+        density = " * ".join([constant, *factors])
     else:
         declarations, symbols = _concentrations(index)
-        statements, density = value_code(reaction.law, symbols, _NESTING)
-        body += declarations + statements
-    return [*body, f"return checked(W * ({density}), {number});"]
+        statements, density = value_code(reaction.law, symbols, _NESTING, _data(tables))
+        body += declarations
+    return [*body, *statements, f"return checked(W * ({density}), {number});"]
 
 
 def _rate_in_layout_1(reaction: DiscreteReaction, _: int, tables: ReactionTables) -> list[str]:
@@ -106,11 +111,14 @@ def _jacobian(tables: ReactionTables) -> dict[str, str]:
         places.setdefault(number, {})[species] = f"val[{position}]"
     gradients = [
         _function(
-            f"void gradient_{n}(double *val, ", compiled[n], _gradient(compiled[n], own, tables)
+            f"void gradient_{n}(double *val, ",
+            compiled[n],
+            _gradient(compiled[n], own, tables),
+            tables,
         )
         for n, own in sorted(places.items())
     ]
-    calls = [f"  gradient_{number}(val, x, vol, ldata);" for number in sorted(places)]
+    calls = [f"  gradient_{number}(val, x, vol, ldata, gt);" for number in sorted(places)]
     return {"gradients": "".join(gradients), "jacobian": "\n".join(calls)}
 
 
@@ -120,7 +128,8 @@ def _gradient(
     index, reactants = _divided(reaction, tables), _orders(reaction, tables)
     declarations, symbols = _concentrations(index)
     body = [*_measures(reaction, tables), *(f"{place} = 0;" for place in places.values())]
-    body += ["if (W <= 0) return;", *declarations, *gradient_code(_density(reaction), symbols)]
+    body += ["if (W <= 0) return;", *declarations]
+    body += gradient_code(_density(reaction), symbols, _data(tables))
     for s in index.values():
         reacts = " && ".join([f"x[{s}] >= 0", *(f"x[{r}] > 0" for r in reactants if r != s)])
         body.append(f"{places[s]} = SLOPE({reacts}, W * dc{s} / V{s}); (void)c{s};")
@@ -132,7 +141,20 @@ def _density(reaction: DiscreteReaction) -> Law:
     if reaction.law is not None:
         return reaction.law
     factors = [Symbol(name) for name, order in reaction.reactants.items() for _ in range(order)]
-    return laws.combine("*", Number(reaction.rate or 0.0), *factors)
+    return laws.combine("*", _constant(reaction), *factors)
+
+
+def _constant(reaction: DiscreteReaction) -> Law:
+    """The constant of mass action, which may vary by voxel and in time."""
+    rate = Number(reaction.rate or 0.0)
+    return rate if reaction.factor is None else laws.combine("*", rate, reaction.factor)
+
+
+def _data(tables: ReactionTables) -> dict[Law, str]:
+    """Where the solver passes each field, and the present value of each parameter that steps."""
+    fields = enumerate(tables.fields, len(tables.measures))
+    places: dict[Law, str] = {Field(name): f"ldata[{row}]" for row, name in fields}
+    return places | {steps: f"gt[{row}]" for row, steps in enumerate(tables.steps.values())}
 
 
 def _measures(reaction: DiscreteReaction, tables: ReactionTables) -> list[str]:

@@ -44,16 +44,22 @@ def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) 
 
 
 def table_names(tables: ReactionTables) -> dict[str, list[str]]:
-    """The names of N's columns and, from layout 2 on, of the rows of `ldata`."""
-    columns = {"columns": [reaction.name for reaction in tables.reactions]}
-    return columns if tables.version == 1 else {**columns, "ldata": tables.row_names()}
+    """The names of N's columns, and of those rows of data that the layout's version has."""
+    names = {"columns": [reaction.name for reaction in tables.reactions]}
+    if tables.version >= 2:
+        names["ldata"] = tables.row_names()
+    if tables.version >= 3:
+        names["gdata_time"] = list(tables.steps)
+    return names
 
 
 def reaction_fields(tables: ReactionTables) -> dict[str, Any]:
     """The fields that follow from the reactions. Empty dense ones are left out."""
-    fields = {"N": tables.stoichiometry(), "G": tables.dependencies()}
-    if tables.measures:
-        fields["ldata"] = np.stack(tables.measures)
+    fields: dict[str, Any] = {"N": tables.stoichiometry(), "G": tables.dependencies()}
+    if tables.rows:
+        fields["ldata"] = np.stack(tables.rows)
+    if tables.steps:
+        fields |= tables.time_data()
     if tables.inline:
         fields["inline_propensities"] = tables.inline_propensities()
     return fields

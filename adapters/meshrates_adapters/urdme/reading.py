@@ -64,7 +64,7 @@ def read(path: Path) -> DiscreteModel:
         arrays[cells_name] = pde.numbers("T")[:-1].T - 1
     model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
     tables = check_reactions(model, umod, path, layout)
-    check_run_fields(umod)
+    check_run_fields(umod, has_steps=bool(tables.steps))
     check_solver_variables(variables, tables)
     if is_hdf5(path):
         from meshrates_adapters.urdme.mat73 import check_octave_copies

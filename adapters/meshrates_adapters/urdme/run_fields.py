@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshrates.formats.interface import Mismatch, warn
+from meshrates.formats.interface import STEPS, Mismatch, warn
 from meshrates_adapters.urdme.values import Struct
 
 LARGEST_INT = 2**31 - 1  # the solvers hold counts, and index their result, with C's int
@@ -17,7 +17,7 @@ _CHECKED = (
     "makeargs",
     "compile",
 )
-_TIME_DATA = ("data_time", "ldata_time", "gdata_time")
+_STEP_DATA = ("data_time", "gdata_time")
 # None of these can alter the process. Our laws do not read gdata.
 _FREE = (
     "U", "seed", "report", "solve", "parse", "solverargs", "gdata", "comsol", "modelname",
@@ -26,14 +26,14 @@ _FREE = (
 _SPATIAL_SOLVERS = ("nsm", "aem", "uds")  # SSA refuses a D that has jumps
 
 
-def check_run_fields(umod: Struct) -> None:
+def check_run_fields(umod: Struct, *, has_steps: bool) -> None:
     """Raise Mismatch if `urdme(umod)` would run another process, or none."""
     inline = umod.struct("inline_propensities")
-    _check_fields(umod, _NUMBERS, (*_CHECKED, *_TIME_DATA, *_FREE))
+    _check_fields(umod, (*_NUMBERS, *_STEP_DATA), (*_CHECKED, "ldata_time", *_FREE))
     _check_fields(inline, ("K", "I", "S"), ())
     if umod.numbers("u0").max() > LARGEST_INT:
         raise _refusal(umod, "u0", f"passes URDME's limit of {LARGEST_INT:,}", "Lower it")
-    for name in _TIME_DATA:
+    for name in ("ldata_time", *(() if has_steps else _STEP_DATA)):
         # URDME itself sets data_time to the first time.
         default = umod.vector("tspan")[:1] if name == "data_time" else ()
         if name in umod and not np.array_equal(umod.vector(name), default):
@@ -41,6 +41,9 @@ def check_run_fields(umod: Struct) -> None:
     if "solver" in umod and (solver := umod.text("solver")) not in _SPATIAL_SOLVERS:
         fault = f"is {solver!r}, which would not run the model's jumps"
         raise _refusal(umod, "solver", fault, "Remove it, or choose nsm, aem or uds")
+    if has_steps and "solver" in umod and umod.text("solver") == "uds":
+        fault = f"is 'uds', which cannot run {STEPS} exactly"
+        raise _refusal(umod, "solver", fault, "Remove it, or choose nsm or aem")
     if "makeargs" in umod and not _only_asks_for_jacobian(umod.fields["makeargs"]):
         raise _refusal(umod, "makeargs", "can change the compiled code", "Remove it")
     if "compile" in umod and not umod.numbers("compile").all():
@@ -51,7 +54,7 @@ def _check_fields(holder: Struct, doubles: tuple[str, ...], others: tuple[str, .
     for name, value in holder.fields.items():
         if name not in doubles + others:
             raise _refusal(holder, name, "is a field that URDME refuses", "Move it to umod.private")
-        if name in doubles and name in holder and value.dtype.name != "float64":
+        if name in doubles and name in holder and getattr(value, "dtype", None) != np.float64:
             raise _refusal(holder, name, "is not double, as URDME demands", "Convert it")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.formats.interface import DiscreteModel, InputError, Staging, warn
+from meshrates.formats.interface import STEPS, DiscreteModel, InputError, Staging, warn
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name, c_source
@@ -88,7 +88,8 @@ def _instructions(tables: ReactionTables, target: Path, program: str, option: st
         f"counts = reshape(umod.U, {len(species)}, {len(tables.labels)}, numel(umod.tspan), []);"
         f"  % species ({', '.join(species)}), voxel, time, replica",
     ]
-    return [f"To run it in URDME, in {program} and in its folder:", *(f"  {c}" for c in code)]
+    solver = f"NSM or AEM of URDME 1.4.5, which {STEPS} need" if tables.steps else "URDME"
+    return [f"To run it in {solver}, in {program} and in its folder:", *(f"  {c}" for c in code)]
 
 
 def matlab_text(text: str) -> str:

@@ -149,8 +149,8 @@ def test_an_altered_certificate_loads_and_fails_verification(cell):
 
 
 def test_a_later_layout_is_refused(cell):
-    _edit_document(cell, lambda document: document["urdme"].update(version=3))
-    with pytest.raises(InputError, match=r"version 3\. Upgrade"):
+    _edit_document(cell, lambda document: document["urdme"].update(version=4))
+    with pytest.raises(InputError, match=r"version 4\. Upgrade"):
         read(cell)
 
 
@@ -232,6 +232,7 @@ def _cell_array(*words):
         ("solver", lambda _: "ssa"),
         ("makeargs", lambda _: _cell_array("define", "-Dpow=fmax")),
         ("data_time", lambda _: [0.0, 0.5]),
+        ("data_time", lambda _: "0"),
         ("gdata_time", lambda _: 1.0),
         ("ldata_time", lambda _: np.ones((1, 125))),
         ("notes", lambda _: "mine"),

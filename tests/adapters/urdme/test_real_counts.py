@@ -28,11 +28,11 @@ void mexErrMsgIdAndTxt(const char *id, const char *text, ...) { (void)id; mexErr
 """
 DRIVER = """#include "m_mat.c"
 void evaluate(int voxels, int species, int rows, int laws, int entries, const count_t *x,
-              data_t vol, data_t ldata, double *rates, double *slopes) {
+              data_t vol, data_t ldata, data_t gt, double *rates, double *slopes) {
   for (int v = 0; v < voxels; v++, x += species, ldata += rows) {
     for (int r = 0; r < laws; r++)
-      *rates++ = ALLOC_propensities(laws)[r](x, 0, vol[v], ldata, NULL, NULL, NULL, 1);
-    GET_jacobian(slopes + v * entries, x, 0, vol[v], ldata, NULL, NULL, NULL, 1);
+      *rates++ = ALLOC_propensities(laws)[r](x, 0, vol[v], ldata, NULL, NULL, gt, 1);
+    GET_jacobian(slopes + v * entries, x, 0, vol[v], ldata, NULL, NULL, gt, 1);
   }
 }
 """
@@ -52,7 +52,7 @@ class Compiled:
         inline = self.umod.get("inline_propensities", {"K": np.zeros((3, 0))})["K"].shape[1]
         self.reads = self.umod["G"].toarray()[inline:, : len(model.species)] != 0
 
-    def __call__(self, counts):
+    def __call__(self, counts, stepping=()):
         """The rates (reaction, voxel), and their derivatives (species, reaction, voxel)."""
         species, voxels = counts.shape
         ldata = self.umod.get("ldata", np.zeros((0, voxels)))
@@ -62,6 +62,7 @@ class Compiled:
             counts.T.astype("f8" if self.state == "double" else "i4"),
             self.umod["vol"],
             ldata.T,
+            np.array(stepping, float),
         )
         arrays = [*map(np.ascontiguousarray, inputs), rates, slopes]
         sizes = voxels, species, len(ldata), rates.shape[1], slopes.shape[1]
