@@ -88,8 +88,9 @@ def _instructions(tables: ReactionTables, target: Path, program: str, option: st
         f"counts = reshape(umod.U, {len(species)}, {len(tables.labels)}, numel(umod.tspan), []);"
         f"  % species ({', '.join(species)}), voxel, time, replica",
     ]
-    solver = f"NSM or AEM of URDME 1.4.5, which {STEPS} need" if tables.steps else "URDME"
-    return [f"To run it in {solver}, in {program} and in its folder:", *(f"  {c}" for c in code)]
+    if tables.steps:
+        code.append(f"% It has {STEPS}: use NSM or AEM of URDME 1.4.5, not UDS or PyURDME.")
+    return [f"To run it in URDME, in {program} and in its folder:", *(f"  {c}" for c in code)]
 
 
 def matlab_text(text: str) -> str:

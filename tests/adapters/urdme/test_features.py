@@ -1,6 +1,7 @@
 """Laws in position, conditions, walls and parameters that step, as URDME gets them."""
 
 import json
+import re
 import subprocess
 from dataclasses import replace
 
@@ -44,11 +45,12 @@ def _walled(path, method):
         regions={"face": {"boundary": True, "where": "x == 0"}, "low": {"where": "z < 0.4"}},
         species={"A": {"diffusion": 1, "initial": 50}, "B": {"diffusion": 2, "in": "low"}},
         reactions=[
-            {"equation": "A -> B", "rate": 2},
+            {"equation": "A -> B", "rate": 2, "in": "low"},
             {"equation": "B -> 0", "rate": 3},
-            {"equation": "A -> 0", "law": "piecewise(A^2 * y, x < 0.5, z * A)"},
+            {"equation": "A -> 0", "law": "piecewise(q * A^2 * y, x < 0.5, q * z * A)"},
         ],
         boundaries=[{"species": "A", "in": "face", "concentration": "9 * (1 + y)"}],
+        parameters={"q": 1},
     )
     meshrates.export(model, path, method=method)
     return read(path)
@@ -108,7 +110,8 @@ def test_solvers_that_cannot_take_steps_do_not_compile(stimulated, solver, capfd
             Compiled(models.stimulated(), stimulated.parent)
         else:
             _compile(stimulated.parent, code, solver)
-    assert "cannot run parameters that step in time" in capfd.readouterr().err
+    remedy = "NSM_or_AEM" if solver == "uds" else "URDME_1_4_5"
+    assert re.search(f"error: .*step_in_time_need_{remedy}", capfd.readouterr().err)
 
 
 @pytest.mark.parametrize("method", ["auto", "voronoi"])
