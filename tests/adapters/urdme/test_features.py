@@ -40,9 +40,9 @@ def _layout(path):
 def _walled(path, method):
     """Walls, and a law in position, with nothing that steps."""
     model = meshrates.Model(
-        gallery.box(3, 3),
+        gallery.box(3, 4 if method == "voronoi" else 3),
         unit="um",
-        regions={"face": {"boundary": True, "where": "x == 0"}, "low": {"where": "z < 0.4"}},
+        regions={"face": {"boundary": True, "where": "x == 0"}, "low": {"where": "z + x < 0.7"}},
         species={"A": {"diffusion": 1, "initial": 50}, "B": {"diffusion": 2, "in": "low"}},
         reactions=[
             {"equation": "A -> B", "rate": 2, "in": "low"},
@@ -128,6 +128,10 @@ def test_walls_and_position_suit_every_solver(tmp_path, method):
             np.testing.assert_allclose(_inline(variables["umod"], index, counts), expected)
     on_face = variables["sd"].ravel() == _layout(tmp_path / "m.mat")["subdomains"].index("face") + 1
     assert np.array_equal(on_face, model.region("face").measures > 0)
+
+    low = model.region("low")  # a Voronoi cell may hold some of it without its vertex
+    apart = np.setdiff1d(np.flatnonzero(low.measures), low.simplices(model.mesh))
+    assert bool(len(apart)) == (method == "voronoi")
 
     compiled, amounts = Compiled(model, tmp_path), counts % 7 + 0.5
     for slopes, step in zip(compiled(amounts)[1], 1e-4 * np.eye(2)[:, :, None], strict=True):
