@@ -1,9 +1,9 @@
 function umod = meshrates_repair(umod, varargin)
 %MESHRATES_REPAIR Replace the jump rates of a URDME model with certified ones.
 %   UMOD = MESHRATES_REPAIR(UMOD) prints how wrong UMOD.D is, and replaces it, as the command
-%   "meshrates audit --repair" does. An export of meshrates also gets its new certificates.
-%   Nothing else changes, so UMOD.U still comes from the old rates. Rates that are not plain
-%   diffusion are an error.
+%   "meshrates audit --repair" does. An export of meshrates also gets its new certificates,
+%   and its walls' new speeds in UMOD.ldata. Nothing else changes, so UMOD.U still comes from
+%   the old rates. Rates that are not plain diffusion are an error.
 %
 %   UMOD = MESHRATES_REPAIR(UMOD, NAME, VALUE, ...) takes these options:
 %     'mesh'       The mesh file that the rates were made on, if UMOD.pde holds no mesh.
@@ -50,6 +50,9 @@ function umod = meshrates_repair(umod, varargin)
   umod.D = repaired.umod.D;
   if isfield(umod, 'private') && isfield(umod.private, 'meshrates')
     umod.private.meshrates = repaired.umod.private.meshrates;
+    if isfield(umod, 'ldata')
+      umod.ldata = repaired.umod.ldata;
+    end
   end
 end
 
