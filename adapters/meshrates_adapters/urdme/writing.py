@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from meshrates.formats.interface import DiscreteModel, InputError, Staging, warn
+from meshrates.formats.interface import STEPS, DiscreteModel, InputError, Staging, warn
 from meshrates_adapters.labels import voxel_labels
 from meshrates_adapters.urdme import mat5
 from meshrates_adapters.urdme.c_source import c_file_name, c_source
@@ -88,6 +88,8 @@ def _instructions(tables: ReactionTables, target: Path, program: str, option: st
         f"counts = reshape(umod.U, {len(species)}, {len(tables.labels)}, numel(umod.tspan), []);"
         f"  % species ({', '.join(species)}), voxel, time, replica",
     ]
+    if tables.steps:
+        code.append(f"% It has {STEPS}: use NSM or AEM of URDME 1.4.5, not UDS or PyURDME.")
     return [f"To run it in URDME, in {program} and in its folder:", *(f"  {c}" for c in code)]
 
 
