@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse import diags_array
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import eigs, spsolve
 
 import meshrates
 from fixtures import gallery, models
@@ -18,15 +18,12 @@ FACES = {
 }
 
 
-def walled(*boundaries, divisions=4, diffusion=1, **keys):
+def walled(*boundaries, divisions=4, diffusion=1, dimension=2, method="auto"):
     species = {"A": {"diffusion": diffusion, "initial": 2000}}
     boundaries = [{"species": "A", **entry} for entry in boundaries]
-    mesh = gallery.box(2, divisions)
-    return meshrates.load(
-        meshrates.Model(
-            mesh, unit="um", regions=FACES, species=species, boundaries=boundaries, **keys
-        )
-    )
+    mesh = gallery.box(dimension, divisions)
+    model = meshrates.Model(mesh, unit="um", regions=FACES, species=species, boundaries=boundaries)
+    return meshrates.load(model, method=method)
 
 
 def steady_state(model):
@@ -45,14 +42,30 @@ def test_a_held_profile_converges_to_the_harmonic_function():
     assert errors[0] > 1.7 * errors[1] > 1.7**2 * errors[2] and errors[2] < 0.005
 
 
+def test_walls_converge_on_voronoi_cells():
+    held, decay = [], []
+    for divisions in (3, 6, 12):
+        keys = {"divisions": divisions, "dimension": 3, "method": "voronoi"}
+        model = walled({"in": "all", "concentration": "exp(x) * cos(y)"}, **keys)
+        x, y, _ = model.mesh.points.T
+        held.append(model.volumes @ np.abs(steady_state(model) - np.exp(x) * np.cos(y)))
+        model = walled({"in": "all", "concentration": 0}, **keys)
+        loss = sum(model.propensities(r, np.ones_like(model.initial)) for r in model.reactions)
+        slowest = eigs((diags_array(loss) - model.species[0].generator).tocsc(), 1, sigma=0)[0]
+        decay.append(abs(slowest[0].real / (3 * np.pi**2) - 1))
+    assert held[0] > 1.7 * held[1] > 1.7**2 * held[2] and held[2] < 0.005
+    assert decay[0] > 1.7 * decay[1] > 1.7**2 * decay[2] and decay[2] < 0.02
+
+
 def test_a_flux_against_an_absorbing_wall_gives_fick_s_gradient():
     model = walled({"in": "near", "flux": 6}, {"in": "far", "concentration": 0}, diffusion=3)
     assert steady_state(model) == pytest.approx(2 * (1 - model.mesh.points[:, 0]), abs=0.005)
 
 
-def test_an_absorbing_wall_costs_no_more_events_than_a_reflecting_one():
+@pytest.mark.parametrize("keys", [{}, {"dimension": 3, "method": "voronoi"}])
+def test_an_absorbing_wall_costs_no_more_events_than_a_reflecting_one(keys):
     absorbing, reflecting = (
-        meshrates.simulate(walled(*walls), end=0.05, jobs=1).events
+        meshrates.simulate(walled(*walls, **keys), end=0.05, jobs=1).events
         for walls in ([{"in": "all", "concentration": 0}], [])
     )
     assert absorbing < reflecting
