@@ -1,4 +1,4 @@
-"""Pictures of where in the mesh the backward error lies."""
+"""Pictures of where in the mesh the rates' local error lies."""
 
 from dataclasses import dataclass
 
@@ -9,25 +9,31 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from meshrates.mesh import topology
-from meshrates.plots.style import MUTED, png_uri
+from meshrates.plots.style import INK, MUTED, png_uri
 from meshrates.support.arrays import Floats, Ints
 
 _COLOURS = colormaps["YlOrRd"]
 _OUTLINED_CELLS = 6000  # with more, the outlines would hide the colours
 _WORST_SHARE, _MOST_DOTS = 0.01, 3000  # of the cells; more dots would cover each other
+_ROUNDING = 1e-9  # keeps the cell at whose centre the mesh is cut
 # Rows: right, up and towards the viewer, for a mesh whose axes are sorted from longest to shortest.
 _VIEW = np.array([[0.906, 0.0, -0.423], [-0.145, 0.940, -0.310], [0.397, 0.342, 0.852]])
 
 
 @dataclass(frozen=True)
 class CellErrors:
-    """||Y_k||_2 of each cell. The cells are rows of the mesh's vertex indices."""
+    """A local error in each cell, its weight in the whole, and the point where that is greatest.
+
+    The cells are rows of the mesh's vertex indices.
+    """
 
     cells: Ints
     errors: Floats
-    measures: Floats
+    weights: Floats
+    worst: Floats
 
 
 def colour_scale(ours: CellErrors, clipped: CellErrors) -> ScalarMappable:
@@ -36,13 +42,20 @@ def colour_scale(ours: CellErrors, clipped: CellErrors) -> ScalarMappable:
     return ScalarMappable(Normalize(0, float(top)), _COLOURS)
 
 
-def error_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi: int) -> str:
-    """Flat meshes and surfaces whole, and volumes cut open through the middle."""
+def error_picture(
+    points: Floats, field: CellErrors, place: Floats | None, scale: ScalarMappable, dpi: int
+) -> str:
+    """Flat meshes and surfaces whole, and volumes cut open through `place`, which gets a ring."""
     cells, errors = field.cells, field.errors
+    used = points[np.unique(cells)]
+    points = np.vstack([points, used.mean(axis=0) if place is None else place])
     if points.shape[1] == 3:
-        points = points[:, np.argsort(-np.ptp(points, axis=0).astype(np.float16), kind="stable")]
+        extent = np.ptp(used, axis=0) / np.ptp(used, axis=0).max()
+        points = points[:, np.argsort(-extent.round(3), kind="stable")]
+        if points[-1, 2] < np.median(points[cells, 2]):  # turn the place towards the viewer
+            points = points * [-1, 1, -1]
     if cells.shape[1] == 4:
-        cells, errors = _cut_open(points, cells, errors)
+        cells, errors = _cut_open(points, cells, errors, points[-1, 2])
     colours = np.asarray(_COLOURS(scale.norm(errors)))
     if points.shape[1] == 3:
         points = points @ _VIEW.T
@@ -53,36 +66,51 @@ def error_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi:
     figure = Figure(figsize=(4.3, 0.75 + 3.4 * float(np.clip(height / max(width, height), 0.3, 1))))
     axes = figure.add_subplot()
     _draw(axes, points[cells, :2], colours)
+    if place is not None:
+        _ring(axes, points[-1, :2])
     figure.colorbar(
         scale, ax=axes, location="bottom", shrink=0.7, aspect=30, extend="max",
-        label="local error in the diffusion constant",
+        label="local error of diffusion", format=PercentFormatter(1, decimals=0),
+        ticks=MaxNLocator(4),
     )  # fmt: skip
     return png_uri(figure, dpi)
 
 
-def worst_cells_picture(points: Floats, field: CellErrors, scale: ScalarMappable, dpi: int) -> str:
-    """The cells that add most to eta, seen through the mesh along each axis."""
+def worst_cells_pictures(
+    points: Floats, field: CellErrors, scale: ScalarMappable, unit: str, dpi: int
+) -> list[str]:
+    """The cells that add most to the error, seen through the mesh along each axis."""
     count = int(np.clip(_WORST_SHARE * len(field.errors), 1, _MOST_DOTS))
-    worst = np.argsort(field.measures * field.errors**2)[-count:]
+    worst = np.argsort(field.weights)[-count:]
     centres = points[field.cells[worst]].mean(axis=1)
+    colours, size = _COLOURS(scale.norm(field.errors[worst])), float(np.clip(2500 / count, 3, 22))
     skin = topology.boundary_facets(field.cells) if field.cells.shape[1] == 4 else field.cells
-    figure = Figure(figsize=(8.6, 2.9))
-    for axes, pair in zip(figure.subplots(1, 3), ([0, 1], [0, 2], [1, 2]), strict=True):
+    views = []
+    for pair in ([0, 1], [0, 2], [1, 2]):
+        figure = Figure(figsize=(2.9, 2.7))
+        axes = figure.add_subplot()
         axes.add_collection(
             PolyCollection(list(points[:, pair][skin]), color="#e5e7eb", linewidth=0.4)
         )
-        colours = _COLOURS(scale.norm(field.errors[worst]))
-        size = float(np.clip(2500 / count, 3, 22))
         axes.scatter(*centres[:, pair].T, s=size, c=colours, edgecolors=MUTED, linewidths=0.3)
-        axes.set(xlabel="xyz"[pair[0]], ylabel="xyz"[pair[1]])
+        _ring(axes, field.worst[pair])
+        for axis, index in zip((axes.xaxis, axes.yaxis), pair, strict=True):
+            axis.set_label_text(f"{'xyz'[index]} ({unit})", parse_math=False)
+            axis.set_major_locator(MaxNLocator(4))
         axes.set_aspect("equal", "datalim")
-    return png_uri(figure, dpi)
+        views.append(png_uri(figure, dpi))
+    return views
 
 
-def _cut_open(points: Floats, cells: Ints, errors: Floats) -> tuple[Ints, Floats]:
-    """The faces that show once the front half is taken away, each with its cell's error."""
-    depth = points[cells, 2].mean(axis=1)
-    kept = depth <= np.median(depth)
+def _ring(axes: Axes, place: Floats) -> None:
+    for colour, width in (("white", 4.5), (INK, 2)):
+        axes.plot(*place, "o", ms=17, mfc="none", mec=colour, mew=width, clip_on=False)
+
+
+def _cut_open(points: Floats, cells: Ints, errors: Floats, depth: float) -> tuple[Ints, Floats]:
+    """The faces that show once all in front of `depth` is gone, each with its cell's error."""
+    depths = points[cells, 2].mean(axis=1)
+    kept = depths <= max(depth, np.median(depths)) + _ROUNDING * np.ptp(depths)
     faces, of_cell = topology.facets(cells[kept])
     outside = np.bincount(of_cell.ravel())[of_cell] == 1
     return faces[of_cell[outside]], errors[kept][np.nonzero(outside)[0]]

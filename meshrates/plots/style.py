@@ -1,4 +1,4 @@
-"""The report's common style, and figures as data URIs. No figure holds text from a user's file."""
+"""The report's common style, and figures as data URIs."""
 
 import base64
 import io
@@ -9,6 +9,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 OURS, CLIPPED, MUTED = "#0b6e99", "#c8551b", "#6b7280"
+INK, GOOD_TINT = "#1c2330", "#d9efe1"
 
 _STYLE = {
     "font.size": 10,

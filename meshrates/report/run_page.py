@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,11 +15,11 @@ from numpy.typing import NDArray
 from meshrates.plots import runs
 from meshrates.plots.cutaway import BLANK, Cutaway
 from meshrates.plots.style import png_uri, report_style
+from meshrates.report.templating import filled
 from meshrates.simulation.output import picture, units
 from meshrates.simulation.output.result import Result, extent
 from meshrates.support.arrays import Ints
 from meshrates.support.files import Staging
-from meshrates.support.version import __version__
 
 _MOST_BYTES = 9_500_000  # a page that can be sent by mail
 _MOST_SPECIES, _MOST_FRAMES = 16, 241
@@ -39,17 +38,11 @@ def render(result: Result) -> str:
     panels = picture.panels_of(result, names, frames)
     with report_style():
         sections = [_section(species) for species in panels]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("meshrates.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    script = environment.get_template("run.js").render()
+    script = filled("run.js")
     room = _MOST_BYTES - len(str(sections))
     maps = [species.maps for species in panels if species.maps is not None]
-    return environment.get_template("run.html").render(
+    return filled(
+        "run.html",
         title=units.printable(result.name),
         extent=extent(result),
         caption=picture.caption(result, len(names)),
@@ -59,7 +52,6 @@ def render(result: Result) -> str:
         is_cut=result.layout.mesh.dimension == 3,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        version=__version__,
     )
 
 

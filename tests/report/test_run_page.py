@@ -14,8 +14,8 @@ from meshrates.mesh.topology import lumped_measures
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.report.run_page import render
 from meshrates.simulation.output.result import Result
-from tests.helpers import peer_package, peer_program, run_cli
-from tests.report.test_browser import QUIET
+from tests.helpers import run_cli
+from tests.report.browser import in_chromium
 
 pytestmark = pytest.mark.slow
 
@@ -39,24 +39,12 @@ def made_up(model, mean):
 
 
 def test_the_slider_moves_the_molecules_in_chromium(tmp_path):
-    chromium = peer_program("chromium")
-    peer_package("playwright")
-    from playwright.sync_api import sync_playwright
-
     name = "</script><img src=x>{{ 7*7 }}"
     model = dataclasses.replace(with_species(models.flat(), 0, name=name), name=name)
     mean, left = np.zeros((2, *model.initial.shape)), model.mesh.points[:, 0] < 0.5
     mean[:, 0] = 100 * model.volumes * np.array([left, ~left])
-    path = tmp_path / "run.html"
-    path.write_text(render(made_up(model, mean)), encoding="utf-8")
     empty, full = colormaps["viridis"]([0.0, 1.0]) * 255
-    messages, requests = [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
-        page.on("console", lambda message: messages.append(message.text))
-        page.on("pageerror", messages.append)
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
+    with in_chromium(render(made_up(model, mean)), tmp_path) as page:
         page.wait_for_selector("body[data-frame='1']")
         for frame, expected in enumerate([(full, empty), (empty, full)]):
             page.fill("#time", str(frame))
@@ -66,11 +54,6 @@ def test_the_slider_moves_the_molecules_in_chromium(tmp_path):
         page.click("#play")
         page.wait_for_selector("body[data-frame='0']")
         assert page.inner_text("h1") == page.inner_text("h2") == name
-        for width in (1280, 360):
-            page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert messages == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
 
 
 def noise_on_a_box(dimension, divisions, species, times):
