@@ -92,7 +92,8 @@ def worst_cells_pictures(
         axes.add_collection(
             PolyCollection(list(points[:, pair][skin]), color="#e5e7eb", linewidth=0.4)
         )
-        axes.scatter(*centres[:, pair].T, s=size, c=colours, edgecolors=MUTED, linewidths=0.3)
+        across, up = centres[:, pair].T
+        axes.scatter(across, up, s=size, c=colours, edgecolors=MUTED, linewidths=0.3)
         _ring(axes, field.worst[pair])
         for axis, index in zip((axes.xaxis, axes.yaxis), pair, strict=True):
             axis.set_label_text(f"{'xyz'[index]} ({unit})", parse_math=False)
