@@ -89,7 +89,7 @@ def _deciding_figures(operators: Sequence[OperatorSection]) -> list[DecidingFigu
         if worst := _worst(operators, name):
             error = abs(getattr(worst.certificate, name))
             limits = {verdict: both[kind] for verdict, both in LIMITS.items()}
-            grade = next((verdict for verdict, most in limits.items() if error <= most), "poor")
+            grade: Verdict = next((own for own, most in limits.items() if error <= most), "poor")
             hidden = any(
                 error > most and percent(error) == percent(most) for most in limits.values()
             )
