@@ -118,7 +118,12 @@ def _page(result: Audit) -> str:
             f"{result.source}: a report needs plain diffusion on a known mesh. "
             "Give --mesh, or leave out --report to see what could be checked."
         )
-    return render(result.model, audited=result.source.name, findings=result.findings)
+    return render(
+        result.model,
+        audited=result.source.name,
+        findings=result.findings,
+        verdict=result.overall_verdict or "none",
+    )
 
 
 def _require_plain_diffusion(result: Audit) -> None:

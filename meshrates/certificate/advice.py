@@ -26,7 +26,7 @@ def advise(certificate: Certificate, candidate: Candidate, mesh: Mesh) -> tuple[
     if certificate.verdict in ("fair", "poor"):
         advice += _place(candidate.evidence, mesh)
     if candidate.voronoi_cells is not None and certificate.split_voxels:
-        worst = _coordinates(mesh.points[candidate.voronoi_cells.split_voxels[0]], mesh)
+        worst = coordinates(mesh.points[candidate.voronoi_cells.split_voxels[0]], mesh)
         advice.append(f"{leak(certificate)} The worst is at {worst}.")
     if advice:
         advice.append(candidate.remedy(certificate))
@@ -68,7 +68,7 @@ def _place(parts: Sequence[Evidence], mesh: Mesh) -> list[str]:
         return []
     worst = int(errors.argmax())
     corners = np.concatenate([part.geometry.vertices[part.geometry.cells] for part in parts])[worst]
-    where = _coordinates(mesh.points[corners].mean(axis=0), mesh)
+    where = coordinates(mesh.points[corners].mean(axis=0), mesh)
     groups = [
         group.label
         for group in mesh.groups
@@ -82,7 +82,7 @@ def _place(parts: Sequence[Evidence], mesh: Mesh) -> list[str]:
     return [f"{spread} near {where}{f' in group {groups[0]}' if groups else ''}."]
 
 
-def _coordinates(point: Floats, mesh: Mesh) -> str:
+def coordinates(point: Floats, mesh: Mesh) -> str:
     """To a thousandth of the mesh's size."""
     digits = 3 - int(np.floor(np.log10(np.ptp(mesh.points, axis=0).max())))
     return f"({', '.join(f'{round(x, digits) + 0.0:.12g}' for x in point)})"

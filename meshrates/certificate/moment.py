@@ -15,16 +15,23 @@ from meshrates.support.arrays import Floats, Ints
 
 
 def eta_moment(points: Floats, candidate: Candidate, reference: LinearReference) -> float:
+    errors, moving = moment_errors(points, candidate, reference), candidate.constants > 0
+    return math.sqrt(np.average(errors[moving] ** 2, weights=candidate.volumes[moving]))
+
+
+def moment_errors(points: Floats, candidate: Candidate, reference: LinearReference) -> Floats:
+    """|M_i / D_i - I| in each of the candidate's voxels, and zero where nothing moves."""
     points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])[candidate.voxels]
     generator, moving = candidate.generator.tocsc(), candidate.constants > 0
     moments = second_moments(points, generator.indptr, generator.indices, generator.data)[moving]
     moments /= candidate.constants[moving, None, None]
     if reference.dimension < 3:
-        axes = _tangent_axes(reference)[_nearest(points[moving], reference.points)]
+        axes = _tangent_axes(reference)[nearest_vertices(points[moving], reference.points)]
         moments = axes.transpose(0, 2, 1) @ moments @ axes
     moments -= np.eye(reference.dimension)
-    volumes = candidate.volumes[moving]
-    return math.sqrt(volumes @ np.einsum("iab,iab->i", moments, moments) / volumes.sum())
+    errors = np.zeros(len(points))
+    errors[moving] = np.sqrt(np.einsum("iab,iab->i", moments, moments))
+    return errors
 
 
 def _tangent_axes(reference: LinearReference) -> Floats:
@@ -38,7 +45,7 @@ def _tangent_axes(reference: LinearReference) -> Floats:
     return np.asarray(np.linalg.eigh(projectors)[1][:, :, -reference.dimension :])
 
 
-def _nearest(points: Floats, vertices: Floats) -> Ints:
+def nearest_vertices(points: Floats, vertices: Floats) -> Ints:
     """A Voronoi cell may hold part of a membrane that its vertex is not on."""
     from scipy.spatial import KDTree
 

@@ -1,8 +1,11 @@
 """The error over time as a sharp pattern spreads: the paper's tanh(20 x) tanh(20 y) + 1."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import linalg, sparse
 
+from meshrates.certificate.moment import nearest_vertices
 from meshrates.fem.linear_reference import LinearReference
 from meshrates.fem.piece import Piece
 from meshrates.support.arrays import Floats, Sparse
@@ -25,21 +28,36 @@ class StepResponse:
     def errors(self, matrix: Sparse, volumes: Floats | None = None) -> Floats:
         """The relative L2 error at each time. The volumes are the reference's unless given."""
         volumes = self._reference.volumes if volumes is None else volumes
+        return self._errors(
+            self._evolve(piece, block, volumes[piece.vertices])
+            for piece, block in self._reference.by_piece(matrix)
+        )
+
+    def errors_on_cells(self, solvers: Iterable[Piece]) -> Floats:
+        """The same at the vertices, for the solvers that `on_voronoi_cells` gives."""
+        return self._errors(
+            self._evolve(piece, own.fem, own.volumes, own)
+            for piece, own in zip(self._reference.pieces, solvers, strict=True)
+        )
+
+    def _errors(self, responses: Iterable[Floats]) -> Floats:
         difference = size = np.zeros(len(self.times))
-        for (piece, block), exact in zip(
-            self._reference.by_piece(matrix), self._exact, strict=True
-        ):
-            ours = self._evolve(piece, block, volumes[piece.vertices])
+        for piece, ours, exact in zip(self._reference.pieces, responses, self._exact, strict=True):
             difference = difference + (ours - exact) ** 2 @ piece.volumes
             size = size + exact**2 @ piece.volumes
         return np.asarray(np.sqrt(difference / size))
 
-    def _evolve(self, piece: Piece, matrix: Sparse, volumes: Floats) -> Floats:
+    def _evolve(
+        self, piece: Piece, matrix: Sparse, volumes: Floats, solver: Piece | None = None
+    ) -> Floats:
         """V c' = -K^T c at all times, by Arnoldi's method on (K^T + shift V)^-1 V."""
         shift = 1 / np.sqrt(self.times[0] * self.times[-1])
-        solve = piece.shifted_solver(sparse.csr_array(matrix.T), shift * volumes)
+        solve = (solver or piece).shifted_solver(sparse.csr_array(matrix.T), shift * volumes)
         start = pattern(self._reference.points)[piece.vertices] + 1e-12
-        start *= (start @ piece.volumes) / (start @ volumes)  # as many molecules in other voxels
+        molecules = start @ piece.volumes
+        if solver is not None:  # it has more voxels, which start as their nearest vertex does
+            start = start[nearest_vertices(solver.points, piece.points)]
+        start *= molecules / (start @ volumes)  # as many molecules in other voxels
         norm = np.sqrt(start**2 @ volumes)
         steps = min(KRYLOV_STEPS, len(start))
         basis, hessenberg = np.zeros((steps + 1, len(start))), np.zeros((steps + 1, steps))
@@ -57,7 +75,7 @@ class StepResponse:
             basis[k + 1] = following / hessenberg[k + 1, k]
         rates = np.linalg.inv(hessenberg[:steps, :steps]) - shift * np.eye(steps)
         coefficients = linalg.expm(-self.times[:, None, None] * rates)[:, :, 0]
-        return np.asarray(norm * coefficients @ basis[:steps])
+        return np.asarray(norm * coefficients @ basis[:steps, : len(piece.vertices)])
 
 
 def pattern(points: Floats) -> Floats:

@@ -47,6 +47,13 @@ def certified(
     mesh: Mesh, rates: Uncertified, basis: Sequence[Evidence] | VoronoiVoxels, meter: ErrorMeter
 ) -> Operator:
     """`basis` is the evidence of each moving part, or else the cells that the rates are from."""
+    certificate = certify(mesh, candidate_of(mesh, rates, basis), meter)
+    return Operator(rates.generator, rates.volumes, certificate, rates.voxels, rates.parts)
+
+
+def candidate_of(
+    mesh: Mesh, rates: Uncertified, basis: Sequence[Evidence] | VoronoiVoxels
+) -> Candidate:
     evidence: Sequence[Evidence] = ()
     voxels, domain = Voxels(mesh), None
     if isinstance(basis, VoronoiVoxels):
@@ -55,7 +62,7 @@ def certified(
     else:
         evidence = basis
     method = method_of(rates.method)
-    candidate = Candidate(
+    return Candidate(
         generator=rates.generator,
         volumes=rates.volumes,
         voxels=rates.voxels,
@@ -73,8 +80,6 @@ def certified(
         remedy=remedy,
         on_flipped_triangles=method is not None and method.flips,
     )
-    certificate = certify(mesh, candidate, meter)
-    return Operator(rates.generator, rates.volumes, certificate, rates.voxels, rates.parts)
 
 
 def _mean_constants(rates: Uncertified, voxels: Voxels) -> Floats:
