@@ -72,7 +72,9 @@ def _place(parts: Sequence[Evidence], mesh: Mesh) -> list[str]:
     groups = [
         group.label
         for group in mesh.groups
-        if group.kind == "cells" and np.isin(corners, mesh.cells[group.members]).all()
+        if group.kind == "cells"
+        and (group.tag, group.name) != (None, None)  # as a model's regions are
+        and np.isin(corners, mesh.cells[group.members]).all()
     ]
     holding_half = np.searchsorted(np.cumsum(np.sort(errors)[::-1]), errors.sum() / 2) + 1
     share = holding_half / len(errors)

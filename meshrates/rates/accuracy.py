@@ -105,7 +105,8 @@ def _gains(shared: SharedOperators, accuracy: float) -> list[tuple[Ints, Floats]
 
 
 def _edges_at_leaks(shared: SharedOperators, accuracy: float) -> Ints:
-    voxels, edges = shared.solver.voxels, [np.zeros((0, 2), dtype=np.int64)]
+    voxels = shared.solver.voxels
+    edges: list[Ints] = [np.zeros((0, 2), dtype=np.int64)]
     for operator, error in zip(shared.operators, _errors(shared), strict=True):
         found = operator.certificate
         # A leak shows as diffusion that is too fast, and small voxels as the opposite.

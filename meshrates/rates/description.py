@@ -5,6 +5,8 @@ from meshrates.certificate.verdict import LIMITS
 from meshrates.rates.methods import method_of
 from meshrates.support.phrases import amount, limit, pace, percent
 
+_CANCELLED = 0.2  # of the total error: less would hardly show in two digits
+
 
 def describe(certificate: Certificate) -> list[str]:
     """A few sentences on the accuracy, the weightiest first, then the advice."""
@@ -31,17 +33,25 @@ def error_budget(certificate: Certificate) -> list[str]:
     total, slowest = certificate.total_mode_error, certificate.total_slowest_mode_error
     if total is None or slowest is None or certificate.mesh_error is None:
         return []
-    of_mesh = min(certificate.mesh_error, total)
     details = f"The slowest mode is {pace(slowest)}"
     if certificate.wall_error is not None:
         details += (
             f", and the time to bind to a wall is off by {percent(abs(certificate.wall_error))}"
         )
-    return [
-        f"Diffusion is off by {percent(total)} in its slow modes: {percent(of_mesh)} from the "
-        f"mesh, and {percent(total - of_mesh)} from the rates.",
-        f"{details}.",
-    ]
+    shares = _shares(total, certificate.mesh_error, certificate)
+    return [f"Diffusion is off by {percent(total)} in its slow modes: {shares}.", f"{details}."]
+
+
+def _shares(total: float, of_mesh: float, certificate: Certificate) -> str:
+    """The two errors can have opposite signs, and a mere difference would then flatter both."""
+    own = certificate.mode_error or 0
+    if not certificate.voronoi_cells and own > total - of_mesh + _CANCELLED * total:
+        return (
+            f"{percent(of_mesh)} from the mesh, and {percent(own)} from the rates, "
+            "which partly cancel"
+        )
+    of_mesh = min(of_mesh, total)
+    return f"{percent(of_mesh)} from the mesh, and {percent(total - of_mesh)} from the rates"
 
 
 def _cost_of_refining(certificate: Certificate) -> list[str]:

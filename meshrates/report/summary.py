@@ -1,10 +1,10 @@
 """The top of the report: the figures that decided the verdict, their cause, and the cure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from meshrates.certificate.advice import leak
-from meshrates.certificate.certificate import Certificate, Verdict
+from meshrates.certificate.certificate import Verdict
 from meshrates.certificate.verdict import LIMITS, faults, meaning
 from meshrates.rates.description import error_budget, remedy
 from meshrates.report.evidence import OperatorSection
@@ -46,7 +46,7 @@ def summary(
         sentences.append("Not every species could be measured: see the findings below.")
     if worst := _worst(operators, "total_mode_error"):
         whose = f"{worst.species}: " if len(operators) > 1 else ""
-        sentences.append(whose + " ".join(_budget(worst.certificate)))
+        sentences.append(whose + error_budget(worst.certificate)[0])
     if leaking := _worst(
         [own for own in operators if own.certificate.split_voxels], "split_voxels"
     ):
@@ -61,21 +61,6 @@ def summary(
         "cures": [(", ".join(species), cure) for cure, species in cures.items()],
         "clipping": _beside_clipping(operators),
     }
-
-
-def _budget(certificate: Certificate) -> Iterator[str]:
-    """Errors of the mesh and of the rates can cancel, which their shares alone would hide."""
-    yield error_budget(certificate)[0]
-    total, of_mesh, own = (
-        certificate.total_mode_error,
-        certificate.mesh_error,
-        certificate.mode_error,
-    )
-    if total is None or of_mesh is None or of_mesh <= total or percent(of_mesh) == percent(total):
-        return
-    yield f"Plain finite elements on this mesh are off by {percent(of_mesh)}."
-    if own and not certificate.voronoi_cells:
-        yield f"These rates differ from those by {percent(own)}, and the two errors partly cancel."
 
 
 def _worst(operators: Sequence[OperatorSection], name: str) -> OperatorSection | None:

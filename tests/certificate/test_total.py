@@ -1,6 +1,7 @@
 """The total error, against scikit-fem's quadratic elements and exact solutions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from meshrates.fem import quadratic_piece
 from meshrates.linalg import pencil
 from meshrates.mesh import topology
 from meshrates.rates.description import describe
+from meshrates.support.phrases import percent
 from tests.helpers import FIXTURES, shared
 from tests.oracles import DenseProblem, slowest_modes
 
@@ -221,3 +223,25 @@ def test_the_backward_figures_match_dense_tensors():
     drift = np.linalg.norm(dense.drift_projector() @ y)
     assert rates.certificate.remaining_drift == pytest.approx(drift, rel=1e-3)
     np.testing.assert_allclose(rates.certificate.fem_modes, 3 * np.array(found.fem_modes), 1e-6)
+
+
+def test_errors_that_cancel_are_both_stated():
+    found = meshrates.jump_rates(gallery.box(3, 3, 0.2), method="nnfem").certificate
+    assert found.total_mode_error < found.mesh_error + 0.5 * found.mode_error
+    both = f"{percent(found.mesh_error)} from the mesh, and {percent(found.mode_error)} from the"
+    assert f"{both} rates, which partly cancel." in describe(found)[0]
+
+
+def test_the_worst_place_is_named_by_a_group_of_the_mesh():
+    found = meshrates.jump_rates(gallery.box(3, 3, 0.2), method="fvm").certificate
+    assert found.advice[1].endswith(("in group left.", "in group right."))
+
+
+def test_regions_with_different_drift_weights_state_the_least():
+    species = {"A": {"diffusion": {"left": 2, "right": 0.5}}}
+    rough, gentle = gallery.box(3, 6, 0.2), gallery.box(3, 6, 0.02)
+    points = np.where(gentle.points[:, :1] > 0.6, rough.points, gentle.points)
+    model = meshrates.Model(replace(gentle, points=points), species=species)
+    (operator,) = meshrates.load(model, method="dmbe").operators
+    low, high = sorted(part.drift_weight for part in operator.parts)
+    assert operator.certificate.drift_weight == low < high

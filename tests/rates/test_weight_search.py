@@ -52,3 +52,8 @@ def chosen(monkeypatch, errors, *, vanishes):
 def test_the_weight_follows_the_measured_errors(vanishes, errors, expected, monkeypatch):
     by_weight = dict(zip([0, *weight_search.LADDER], errors, strict=True))
     assert chosen(monkeypatch, by_weight, vanishes=vanishes) == expected
+
+
+def test_the_search_weighs_the_exit_time_with_the_modes():
+    modes = ModeErrors(0.0, 0.03, np.ones(5), np.ones(5))
+    assert ForwardErrors([], modes, 0.04).combined == pytest.approx(0.05)
