@@ -91,6 +91,7 @@ def remedy(certificate: Certificate) -> str:
     if not method.converges or settings.get("drift_weight") is not None:
         rest = f" With {refine} it also refines the mesh."
         return "`--method auto` usually does better, and never cuts a mesh." + rest * is_coarse
-    if settings.get("method") == method.name and method.takes_drift_weight and not is_coarse:
+    is_imposed = settings.get("method") == method.name and method.takes_drift_weight
+    if is_imposed and certificate.verdict != "good":
         return f"`--method auto` can change to better voxels, and {refine} refines the mesh."
     return f"{refine} refines the mesh until the error is below that."

@@ -40,7 +40,7 @@ def test_a_membrane_gets_a_method_that_suits_it(asked, on_membrane):
 
 @pytest.mark.parametrize(
     ("settings", "remedy"),
-    [({"method": "nnfem"}, "auto"), ({"drift_weight": 0}, "auto"), ({"method": "dmbe"}, "Mesh it")],
+    [({"method": "nnfem"}, "auto"), ({"drift_weight": 0}, "auto"), ({"method": "dmbe"}, "voxels")],
 )
 def test_the_remedy_depends_on_what_was_asked_for(settings, remedy):
     mesh = gallery.box(3, 3)
