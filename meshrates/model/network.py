@@ -1,7 +1,8 @@
 """A reaction network that another tool wrote, before it is put on a mesh.
 
 Numbers are in molecules, seconds and the network's own length unit. In a law, a species' name
-stands for its concentration and a compartment's name for its size.
+stands for its concentration and a compartment's name for its size. It may also use
+`COORDINATES`, conditions and `Steps`.
 """
 
 import logging
@@ -70,6 +71,7 @@ class NetworkReaction:
 
     A `local` law is a rate density in each of the `compartments`. Any other is the rate in the
     whole cell, and `compartments` are those that the reaction involves, the main one first.
+    One that `is_rule` stands for the differential equation of its only product.
     """
 
     name: str
@@ -79,6 +81,23 @@ class NetworkReaction:
     compartments: tuple[str, ...]
     local: bool
     reversible: bool = False
+    is_rule: bool = False
+
+
+@dataclass(frozen=True)
+class NetworkBoundary:
+    """A concentration that is `held` at a wall, or else an inward flux through it.
+
+    The wall is a `face` of the geometry's box, as an axis and a position along it, or else the
+    part of the species' surface that touches a `compartment`.
+    """
+
+    name: str
+    species: str
+    held: bool
+    value: Law
+    face: tuple[int, float] | None = None
+    compartment: str | None = None
 
 
 @dataclass(frozen=True)
@@ -145,6 +164,7 @@ class Network:
     molecules: float | None = 1.0
     seconds: float = 1.0
     partitioned: bool = False
+    boundaries: tuple[NetworkBoundary, ...] = ()
 
 
 @dataclass(frozen=True)

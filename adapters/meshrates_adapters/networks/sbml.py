@@ -8,7 +8,6 @@ import libsbml
 from libsbml import Model, Parameter, Reaction, Species
 
 from meshrates.formats.interface import (
-    COORDINATES,
     MAX_COUNT,
     Compartment,
     InputError,
@@ -19,6 +18,7 @@ from meshrates.formats.interface import (
     laws,
     scaled,
 )
+from meshrates_adapters.networks.sbml_boundaries import boundaries_of
 from meshrates_adapters.networks.sbml_constants import constants_of, set_constants
 from meshrates_adapters.networks.sbml_document import (
     Unsupported,
@@ -26,6 +26,7 @@ from meshrates_adapters.networks.sbml_document import (
     refusal,
     refuse_dynamics,
 )
+from meshrates_adapters.networks.sbml_events import event_name
 from meshrates_adapters.networks.sbml_spatial import SpatialParts
 from meshrates_adapters.networks.sbml_symbols import Symbols
 from meshrates_adapters.networks.sbml_units import SbmlUnits, dimension_of
@@ -57,13 +58,21 @@ class _SbmlReader:
         self._facts: list[str] = []
 
     def network(self) -> Network:
-        model, rules = self._model, self._symbols.rules
-        counted = [species for species in model.getListOfSpecies() if species.getId() not in rules]
+        model, symbols = self._model, self._symbols
+        self._check_targets()
+        prescribed = [name for name in (*symbols.rules, *symbols.timed) if model.getSpecies(name)]
+        counted = [entry for entry in model.getListOfSpecies() if entry.getId() not in prescribed]
         compartments = tuple(map(self._compartment, model.getListOfCompartments()))
         species = tuple(map(self._species, counted))
         reactions = [self._reaction(reaction) for reaction in model.getListOfReactions()]
-        if ruled := [name for name in rules if model.getSpecies(name) is not None]:
-            self._facts.append(f"left out, since a rule sets them: the species {', '.join(ruled)}.")
+        reactions += [self._rule(entry) for entry in counted if entry.getId() in symbols.rate_rules]
+        boundaries = tuple(
+            boundary
+            for entry in counted
+            if not self._is_fixed(entry)
+            for boundary in boundaries_of(entry, self._spatial, symbols, self._units)
+        )
+        self._tell_of_rules(prescribed)
         if self._units.counts_as_moles:
             self._notes.append("it has GillesPy2's layout, so its moles are taken as molecules.")
         if self._units.moles_by_default:
@@ -93,6 +102,52 @@ class _SbmlReader:
             constants=constants_of(model, self._units, self._spatial),
             molecules=amounts.pop() if len(amounts) == 1 else None,
             seconds=self._units.seconds,
+            boundaries=boundaries,
+        )
+
+    def _check_targets(self) -> None:
+        """An event may set only what acts as a parameter: one, or a species that nothing moves."""
+        model, symbols = self._model, self._symbols
+        reacting = {
+            reference.getSpecies()
+            for reaction in model.getListOfReactions()
+            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+        }
+        for name, events in symbols.timed.items():
+            species = model.getSpecies(name)
+            moves = species and (name in reacting or self._spatial.is_distributed(species))
+            is_state = (moves and not self._is_fixed(species)) or name in symbols.rate_rules
+            if is_state or not (species or model.getParameter(name)):
+                raise refusal(
+                    f"{event_name(events[0])}, which sets {name},", "Let it set a parameter."
+                )
+        for name in symbols.rate_rules:
+            if not (model.getSpecies(name) or model.getParameter(name)):
+                raise refusal(f"the rate rule for '{name}'", "Make it a constant.")
+
+    def _tell_of_rules(self, prescribed: list[str]) -> None:
+        symbols = self._symbols
+        ruled = [name for name in symbols.rate_rules if self._model.getSpecies(name)]
+        idle = sorted({*symbols.timed, *symbols.rate_rules} - {*symbols.used, *ruled})
+        if prescribed:
+            names = ", ".join(prescribed)
+            self._facts.append(f"left out, since a rule or event sets them: the species {names}.")
+        if idle:
+            names = ", ".join(idle)
+            self._facts.append(f"no reaction depends on {names}: their changes are left out.")
+        if ruled:
+            self._notes.append(
+                f"the rate rules for {', '.join(ruled)} are read as production and loss, one "
+                "molecule at a time. This keeps their equations, but the noise is our reading."
+            )
+
+    def _rule(self, species: Species) -> NetworkReaction:
+        name, law = species.getId(), self._symbols.rate_of_change(species)
+        inputs = map(self._model.getSpecies, filter(self._locates, laws.symbols(law)))
+        homes = tuple(dict.fromkeys(entry.getCompartment() for entry in (species, *inputs)))
+        law = scaled(law, self._units.molecules(species) / self._units.seconds)
+        return NetworkReaction(
+            f"{name}_rule", {}, {name: 1}, law, homes, local=False, reversible=True, is_rule=True
         )
 
     def _is_counted(self, species: Species) -> bool:
@@ -113,20 +168,19 @@ class _SbmlReader:
             return self._symbols.value(parameter.getId(), f"the parameter '{parameter.getId()}'")
 
         name, home = species.getId(), self._symbols.compartment_of(species).getId()
+        fixed = self._is_fixed(species)
         self._spatial.refuse_transport(species, value)
         diffusion = self._spatial.diffusion(species, lambda p: value(p) * self._units.diffusion(p))
         if diffusion is not None and diffusion < 0:
             raise Unsupported(f"the diffusion coefficient of '{name}' is negative. Correct it.")
-        if diffusion is None and self._spatial.is_distributed(species) and not _is_fixed(species):
+        if diffusion is None and self._spatial.is_distributed(species) and not fixed:
             self._notes.append(f"{name} has no diffusion coefficient, so it is immobile.")
             diffusion = 0.0
         start = Start(density=self._symbols.initial_concentration(species))
-        return NetworkSpecies(name, (home,), diffusion, (start,), _is_fixed(species))
+        return NetworkSpecies(name, (home,), diffusion, (start,), fixed)
 
     def _reaction(self, reaction: Reaction) -> NetworkReaction | None:
         name, law = reaction.getId(), self._symbols.rate(reaction)
-        if any(symbol in (*COORDINATES, *self._spatial.images) for symbol in laws.symbols(law)):
-            raise refusal(f"the law of reaction '{name}', which depends on position,")
         kinetics = reaction.getKineticLaw()
         if kinetics.isSetSubstanceUnits() or kinetics.isSetTimeUnits():
             raise refusal(
@@ -194,14 +248,19 @@ class _SbmlReader:
         return {name: count for name, count in side.items() if count}
 
     def _changes(self, name: str) -> bool:
-        return not (_is_fixed(self._model.getSpecies(name)) or name in self._symbols.rules)
+        """Whether reactions change the species."""
+        return not (_is_boundary(self._model.getSpecies(name)) or name in self._symbols.rules)
+
+    def _is_fixed(self, species: Species) -> bool:
+        return _is_boundary(species) and species.getId() not in self._symbols.rate_rules
 
     def _locates(self, name: str) -> bool:
         """Whether a symbol of a law places the reaction. A constant in a volume does not."""
         if (species := self._model.getSpecies(name)) is None:
             return False
         top = max(map(dimension_of, self._model.getListOfCompartments()))
-        return self._changes(name) or dimension_of(self._symbols.compartment_of(species)) < top
+        home = self._symbols.compartment_of(species)
+        return not self._is_fixed(species) or dimension_of(home) < top
 
     def _molecules(self, name: str) -> float:
         """How many molecules of a species one unit of a reaction's extent makes."""
@@ -213,7 +272,7 @@ class _SbmlReader:
         return factor * self._units.molecules(species)
 
 
-def _is_fixed(species: Species) -> bool:
+def _is_boundary(species: Species) -> bool:
     return bool(species.getBoundaryCondition() or species.getConstant())
 
 

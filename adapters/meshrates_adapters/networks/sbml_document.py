@@ -51,14 +51,10 @@ def _check_xml(root: Element, path: Path) -> None:
 
 
 def refuse_dynamics(model: Model) -> None:
-    """Refuse anything but reactions that changes the state as time passes."""
-    for event in model.getListOfEvents():
-        raise refusal(f"the event '{event.getId() or event.getName()}'".removesuffix(" ''"))
+    """Refuse the equations that no jump process follows."""
     for rule in model.getListOfRules():
         if rule.isAlgebraic():
             raise refusal("an algebraic rule", "Solve it, and write an assignment rule.")
-        if rule.isRate():
-            raise refusal(f"the rate rule for '{rule.getVariable()}'", "Write it as reactions.")
     for reaction in model.getListOfReactions():
         if reaction.isSetFast() and reaction.getFast():
             raise refusal(f"the fast reaction '{reaction.getId()}'", "Give it a finite rate.")

@@ -7,8 +7,9 @@ from collections.abc import Callable, Mapping
 import libsbml
 from libsbml import ASTNode, Model
 
-from meshrates.formats.interface import Call, Law, Number, constant, laws
+from meshrates.formats.interface import Call, Law, Number, Symbol, constant, laws
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
+from meshrates_adapters.networks.sbml_time import TIME
 
 _Bindings = Mapping[str, Callable[[], Law]]
 _MAX_NODES = 5000  # functions and rules are written out, which can multiply a formula's size
@@ -17,18 +18,6 @@ _ZERO, _ONE, _TWO = Number(0.0), Number(1.0), Number(2.0)
 
 def _call(function: str, *arguments: Law) -> Law:
     return Call(function, arguments)
-
-
-def _greater(left: Law, right: Law) -> Law:
-    return _call("min", _ONE, _call("ceil", _call("max", _call("-", left, right), _ZERO)))
-
-
-def _differs(left: Law, right: Law) -> Law:
-    return _greater(_call("abs", _call("-", left, right)), _ZERO)
-
-
-def _not(truth: Law) -> Law:
-    return _call("-", _ONE, truth)
 
 
 def _hyperbolic(sign: str, x: Law) -> Law:
@@ -72,8 +61,8 @@ _CHAINED = {
     libsbml.AST_TIMES: ("*", _ONE),
     libsbml.AST_FUNCTION_MIN: ("min", _ZERO),
     libsbml.AST_FUNCTION_MAX: ("max", _ZERO),
-    libsbml.AST_LOGICAL_AND: ("min", _ONE),
-    libsbml.AST_LOGICAL_OR: ("max", _ZERO),
+    libsbml.AST_LOGICAL_AND: ("and", _ONE),
+    libsbml.AST_LOGICAL_OR: ("or", _ZERO),
 }
 # Those that are put together from others, by their number of arguments.
 _UNARY: Mapping[int, Callable[[Law], Law]] = {
@@ -83,18 +72,18 @@ _UNARY: Mapping[int, Callable[[Law], Law]] = {
     libsbml.AST_FUNCTION_TAN: lambda x: _call("/", _call("sin", x), _call("cos", x)),
     libsbml.AST_FUNCTION_SINH: lambda x: _hyperbolic("-", x),
     libsbml.AST_FUNCTION_COSH: lambda x: _hyperbolic("+", x),
-    libsbml.AST_LOGICAL_NOT: _not,
+    libsbml.AST_LOGICAL_NOT: lambda x: _call("not", x),
 }
 _BINARY: Mapping[int, Callable[[Law, Law], Law]] = {
     libsbml.AST_MINUS: lambda a, b: _call("-", a, b),
     libsbml.AST_FUNCTION_ROOT: _root,
     libsbml.AST_FUNCTION_LOG: _logarithm,
-    libsbml.AST_RELATIONAL_GT: _greater,
-    libsbml.AST_RELATIONAL_LT: lambda a, b: _greater(b, a),
-    libsbml.AST_RELATIONAL_GEQ: lambda a, b: _not(_greater(b, a)),
-    libsbml.AST_RELATIONAL_LEQ: lambda a, b: _not(_greater(a, b)),
-    libsbml.AST_RELATIONAL_NEQ: _differs,
-    libsbml.AST_RELATIONAL_EQ: lambda a, b: _not(_differs(a, b)),
+    libsbml.AST_RELATIONAL_GT: lambda a, b: _call("<", b, a),
+    libsbml.AST_RELATIONAL_LT: lambda a, b: _call("<", a, b),
+    libsbml.AST_RELATIONAL_GEQ: lambda a, b: _call("<=", b, a),
+    libsbml.AST_RELATIONAL_LEQ: lambda a, b: _call("<=", a, b),
+    libsbml.AST_RELATIONAL_NEQ: lambda a, b: _call("not", _call("==", a, b)),
+    libsbml.AST_RELATIONAL_EQ: lambda a, b: _call("==", a, b),
 }
 _NAMES = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
 
@@ -102,7 +91,7 @@ _NAMES = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "ra
 class MathReader:
     """Reads one formula. `what` names it in errors, and `meaning` gives the law for an id.
 
-    A formula for the state `at_start` is read at time 0, and may choose between pieces.
+    A formula for the state `at_start` is read at time 0. In any other, time is the symbol `TIME`.
     """
 
     def __init__(
@@ -126,9 +115,7 @@ class MathReader:
             name = node.getName()
             return bound[name]() if name in bound else self._meaning(name, self)
         if kind == libsbml.AST_NAME_TIME:
-            if self.at_start:
-                return _ZERO
-            raise refusal(f"{self.what}, which depends on time,", "Use a constant in its place.")
+            return _ZERO if self.at_start else Symbol(TIME)
         children = [node.getChild(index) for index in range(node.getNumChildren())]
         if kind == libsbml.AST_FUNCTION:
             return self._defined(node.getName(), children, bound)
@@ -167,8 +154,5 @@ class MathReader:
         condition = self.read(children[1], bound)
         if (truth := constant(condition)) is not None:
             return self.read(children[0], bound) if truth else self._pieces(children[2:], bound)
-        if not self.at_start:
-            raise refusal(f"'piecewise' in {self.what}", "Write the formula with min and max.")
         rest = self._pieces(children[2:], bound) if children[2:] else _ZERO
-        chosen = _call("*", condition, self.read(children[0], bound))
-        return _call("+", chosen, _call("*", _not(condition), rest))
+        return _call("piecewise", self.read(children[0], bound), condition, rest)

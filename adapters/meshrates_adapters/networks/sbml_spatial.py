@@ -83,7 +83,7 @@ class SpatialParts:
         domains = self.geometry.getListOfDomains()
         return {domain.getId() for domain in domains if domain.getDomainType() == kind}
 
-    def _parameters(self, role: str, species: Species) -> Iterator[tuple[Parameter, libsbml.SBase]]:
+    def parameters(self, role: str, species: Species) -> Iterator[tuple[Parameter, libsbml.SBase]]:
         for parameter in self._model.getListOfParameters():
             plugin = parameter.getPlugin("spatial")
             if plugin and getattr(plugin, f"isSet{role}")():
@@ -93,7 +93,7 @@ class SpatialParts:
 
     def diffusion(self, species: Species, value: Callable[[Parameter], float]) -> float | None:
         """The species' diffusion constant, if any. `value` gives that of a parameter."""
-        found = list(self._parameters("DiffusionCoefficient", species))
+        found = list(self.parameters("DiffusionCoefficient", species))
         values = {value(parameter) for parameter, _ in found}
         kinds = {element.getType() for _, element in found}
         along_axes = kinds == {libsbml.SPATIAL_DIFFUSIONKIND_ANISOTROPIC}
@@ -103,17 +103,11 @@ class SpatialParts:
         return values.pop() if values else None
 
     def refuse_transport(self, species: Species, value: Callable[[Parameter], float]) -> None:
-        """Refuse any transport but diffusion between reflecting walls."""
+        """Refuse any transport but diffusion."""
         name = species.getId()
-        for parameter, _ in self._parameters("AdvectionCoefficient", species):
+        for parameter, _ in self.parameters("AdvectionCoefficient", species):
             if value(parameter):
                 raise refusal(f"advection of '{name}'")
-        for parameter, condition in self._parameters("BoundaryCondition", species):
-            if condition.getType() != libsbml.SPATIAL_BOUNDARYKIND_NEUMANN or value(parameter):
-                raise refusal(
-                    f"the {condition.getTypeAsString()} boundary condition '{parameter.getId()}'",
-                    "Walls reflect; write a flux as a reaction on a membrane.",
-                )
 
 
 def _reference(parameter: Parameter) -> str:

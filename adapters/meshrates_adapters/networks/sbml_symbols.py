@@ -6,32 +6,101 @@ import math
 import libsbml
 from libsbml import ASTNode, Model, Parameter, Reaction, Species
 
-from meshrates.formats.interface import Call, Law, Number, Symbol, constant, scaled
+from meshrates.formats.interface import Call, Law, Number, Steps, Symbol, constant, laws, scaled
 from meshrates_adapters.networks.sbml_document import Unsupported, refusal
+from meshrates_adapters.networks.sbml_events import Schedule, event_name, events_by_target
 from meshrates_adapters.networks.sbml_math import MathReader
 from meshrates_adapters.networks.sbml_spatial import SpatialParts
+from meshrates_adapters.networks.sbml_time import COMPARISONS, TIME, stepped, steps_of
 from meshrates_adapters.networks.sbml_units import SbmlUnits
+
+_TIE = 1e-12  # what dividing a count by a volume, and converting its unit, may leave of an equality
 
 
 class Symbols:
     """Turns ids into laws that have the value they have in the file, in the file's units.
 
     Their symbols are those of a `Network`: concentrations, sizes and coordinates in its units.
+    `timed` are the ids that events set, and `used` those of them that a formula needed.
     """
 
     def __init__(self, model: Model, units: SbmlUnits, spatial: SpatialParts) -> None:
         self._model, self._units, self._spatial = model, units, spatial
-        self.rules = {rule.getVariable(): rule.getMath() for rule in model.getListOfRules()}
+        rules = list(model.getListOfRules())
+        self.rules = {rule.getVariable(): rule.getMath() for rule in rules if not rule.isRate()}
+        self.rate_rules = {rule.getVariable(): rule.getMath() for rule in rules if rule.isRate()}
+        self.timed = events_by_target(model)
+        self.used: set[str] = set()
+        self._courses: dict[str, Law] = {}
         self._assignments = {
             assignment.getSymbol(): assignment.getMath()
             for assignment in model.getListOfInitialAssignments()
         }
 
-    def rate(self, reaction: Reaction, reader: MathReader | None = None) -> Law:
+    def rate(self, reaction: Reaction) -> Law:
+        reader = self._reader(f"the law of reaction '{reaction.getId()}'", at_start=False)
+        return self._in_time(self._rate(reaction, reader), reader.what)
+
+    def rate_of_change(self, species: Species) -> Law:
+        """What its rate rule adds to its amount, in the file's units."""
+        name, home = species.getId(), self.compartment_of(species)
+        reader = self._reader(f"the rate rule for '{name}'", at_start=False)
+        law = self._in_time(reader.read(self.rate_rules[name]), reader.what)
+        size = scaled(Symbol(home.getId()), 1 / self._units.size(home, species))
+        return law if self._is_amount(species) else Call("*", (size, law))
+
+    def course(self, name: str, what: str) -> Law:
+        """The value of an id, which may vary as a law may."""
+        return self._in_time(self._meaning(name, self._reader(what, at_start=False)), what)
+
+    def _in_time(self, law: Law, what: str) -> Law:
+        """The law with all that steps as `Steps`, in seconds."""
+        names = laws.symbols(law)
+        law = stepped(laws.substitute(law, {n: self._course(n) for n in names if n in self.timed}))
+        for name in laws.symbols(law):
+            if name == TIME:
+                raise refusal(
+                    f"{what}, which depends on time other than by steps at given times,",
+                    "Write it with piecewise and constants.",
+                )
+            if name in self._spatial.images:
+                raise refusal(f"{what}, which depends on the sampled field '{name}',")
+            if name in self.rate_rules and self._model.getSpecies(name) is None:
+                raise refusal(
+                    f"the rate rule for '{name}', which is no species,", "Make it a species."
+                )
+        return laws.with_leaves(_with_ties(law), self._in_seconds)
+
+    def _in_seconds(self, leaf: Law) -> Law:
+        if not isinstance(leaf, Steps):
+            return leaf
+        times = [time * self._units.seconds for time in leaf.times]
+        return steps_of(leaf.name, dict(zip(times, leaf.values, strict=True)))
+
+    def _course(self, name: str) -> Law:
+        def read(node: ASTNode, what: str) -> Law:
+            return self._reader(what, at_start=False).read(node)
+
+        if name not in self._courses:
+            schedule = Schedule(name, self.timed, read, self._before_events)
+            self._courses[name] = schedule.course()
+            self.used.update(schedule.names)
+        return self._courses[name]
+
+    def _before_events(self, name: str) -> float:
+        what = f"the initial value of '{name}', which {event_name(self.timed[name][0])} sets"
+        sizes: dict[str, Law] = {
+            compartment.getId(): Number(size * self._units.size(compartment))
+            for compartment in self._model.getListOfCompartments()
+            if (size := self.size(compartment)) is not None
+        }
+        law = self._meaning(name, self._reader(what, at_start=True))
+        return self.constant(laws.substitute(law, sizes), what)
+
+    def _rate(self, reaction: Reaction, reader: MathReader) -> Law:
         name, law = reaction.getId(), reaction.getKineticLaw()
         if law is None or not law.isSetMath():
             raise refusal(f"the reaction '{name}', which has no kinetic law,", "Give it one.")
-        reader = reader or self._reader(f"the law of reaction '{name}'", at_start=False)
         local = {
             parameter.getId(): functools.partial(
                 _named, _stated(parameter), f"{name}_{parameter.getId()}"
@@ -91,6 +160,9 @@ class Symbols:
 
     def _meaning(self, name: str, reader: MathReader) -> Law:
         model = self._model
+        varies = name in self.timed or (name in self.rate_rules and not model.getSpecies(name))
+        if varies and not reader.at_start:
+            return Symbol(name)
         if (compartment := model.getCompartment(name)) is not None:
             size = self.size(compartment)
             unit = self._units.size(compartment)
@@ -109,7 +181,7 @@ class Symbols:
                 return Symbol(name)
             return _named(_stated(parameter), name)
         if (reaction := model.getReaction(name)) is not None:
-            return self.rate(reaction, reader)
+            return self._rate(reaction, reader)
         if (reference := model.getSpeciesReference(name)) is not None:
             return _named(reference.getStoichiometry(), name)
         raise Unsupported(f"{reader.what} uses '{name}', which is not defined. Define it.")
@@ -144,6 +216,20 @@ class Symbols:
         if is_amount:
             return Call("/", (scaled(value, molecules), Symbol(compartment.getId())))
         return scaled(value, molecules / self._units.size(compartment, species))
+
+
+def _with_ties(law: Law) -> Law:
+    """Comparisons that hold at a threshold as they are written, whatever the rounding."""
+    if not isinstance(law, Call) or not laws.symbols(law):
+        return law
+    arguments = tuple(map(_with_ties, law.arguments))
+    if law.function not in COMPARISONS:
+        return Call(law.function, arguments)
+    size: Law = next(filter(laws.is_constant, arguments), arguments[1])
+    excess, margin = Call("-", arguments), scaled(Call("abs", (size,)), _TIE)
+    if law.function == "<":
+        return Call("<", (excess, Call("neg", (margin,))))
+    return Call("<=", (excess if law.function == "<=" else Call("abs", (excess,)), margin))
 
 
 def _stated(parameter: Parameter) -> float:

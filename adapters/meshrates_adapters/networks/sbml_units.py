@@ -93,6 +93,18 @@ class SbmlUnits:
             )
         return self._in_own_length(unit)
 
+    def at_boundary(self, parameter: Parameter, species: Species, held: bool) -> float:
+        """The factor to the network's units for a concentration that is `held`, or for a flux."""
+        home = self._model.getCompartment(species.getCompartment())
+        unit = self._unit(parameter.getUnits())
+        if unit is None or unit[1:] == (0, 0):
+            concentration = self.molecules(species) / self.size(home, species)
+            return concentration if held else concentration * self.coordinate / self.seconds
+        if unit[1:] != ((-dimension_of(home), 0) if held else (1 - dimension_of(home), -1)):
+            kind = "concentration" if held else "flux"
+            raise Unsupported(f"the unit of '{parameter.getId()}' is not a {kind}. Correct it.")
+        return self._in_own_length(unit)
+
     def declared(self, parameter: Parameter) -> _Unit | None:
         """A parameter's unit, if it has one that is made of amounts, lengths and times."""
         try:

@@ -1,28 +1,46 @@
 """From an imported reaction to irreversible channels, with mass action wherever it is exact."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.importing import net_rates
-from meshrates.model.importing.kinetics import MassAction, constant, mass_action, scaled
-from meshrates.model.law import Law, Number, Symbol
+from meshrates.model.importing.directions import directions
+from meshrates.model.importing.kinetics import MassAction, constant, mass_action, scaled, separated
+from meshrates.model.law import Law, Number, Steps, Symbol
 from meshrates.model.network import Network, NetworkReaction
 from meshrates.model.planning.regions import unused_name
 from meshrates.model.syntax.parsing import MAX_LAW_DEPTH, depth
 from meshrates.model.syntax.place import Place
 
 
-def with_unique_names(channels: list[DiscreteReaction]) -> list[DiscreteReaction]:
+class StepNames:
+    """Gives each distinct `Steps` a name of its own, since a model knows them by name."""
+
+    def __init__(self, taken: Collection[str]) -> None:
+        self._taken = set(taken)
+        self._known: dict[Steps, Steps] = {}
+
+    def applied(self, law: Law) -> Law:
+        return laws.with_leaves(law, self._renamed)
+
+    def _renamed(self, leaf: Law) -> Law:
+        if not isinstance(leaf, Steps):
+            return leaf
+        if leaf not in self._known:
+            self._known[leaf] = replace(leaf, name=unused_name(leaf.name, self._taken))
+            self._taken.add(self._known[leaf].name)
+        return self._known[leaf]
+
+
+def with_unique_names(channels: list[DiscreteReaction], steps: StepNames) -> list[DiscreteReaction]:
     """A file may already have the name that a backward channel is given."""
     renamed: dict[str, DiscreteReaction] = {}
     for channel in channels:
         name = unused_name(channel.name, renamed)
-        renamed[name] = replace(channel, name=name)
+        law, factor = (tree and steps.applied(tree) for tree in (channel.law, channel.factor))
+        renamed[name] = replace(channel, name=name, law=law, factor=factor)
     return list(renamed.values())
 
 
@@ -33,7 +51,7 @@ class Translation:
     Attributes
     ----------
     constants
-        The sizes of the compartments, and the concentrations that never change.
+        The sizes of the compartments, the concentrations that never change, and the coordinates.
     steps
         The concentration of one molecule of each species in the source's compartment.
     factors
@@ -76,7 +94,7 @@ class Translation:
     ) -> list[DiscreteReaction]:
         """`factor` turns the value of the law into a rate density in `region`."""
         law = laws.substitute(reaction.law, self.constants)
-        forward, back = self._directions(reaction, law, place)
+        forward, back = directions(reaction, law, self.steps, self.well_mixed, place)
         sides = [(reaction.name, reaction.reactants, reaction.products, forward)]
         if back is not None:
             sides.append((f"{reaction.name}_back", reaction.products, reaction.reactants, back))
@@ -85,45 +103,24 @@ class Translation:
                 DiscreteReaction(name, region, used, made, law=tree), tree, factor, place
             )
             for name, used, made, tree in sides
+            if not (reaction.is_rule and constant(tree) == 0)
         ]
-
-    def _directions(
-        self, reaction: NetworkReaction, law: Law, place: Place
-    ) -> tuple[Law, Law | None]:
-        parts = net_rates.split(law, self.steps)
-        if not reaction.reversible:
-            if not self.well_mixed and (parts is None or parts[1] is not None):
-                place.warn(
-                    f"the law of reaction '{reaction.name}' may turn negative in a voxel, which "
-                    "no simulator can run. Check it, or mark the reaction as reversible."
-                )
-            return law, None
-        if parts is None or (parts[1] and not self._needs(parts[1], reaction.products)):
-            raise place.error(
-                f"the law of the reversible reaction '{reaction.name}' is not a forward rate less "
-                "a backward one. Write it as two reactions, or mark it as irreversible."
-            )
-        return parts
-
-    def _needs(self, law: Law, species: Mapping[str, int]) -> bool:
-        """Whether the law is zero without these species, as that of a reaction using them is."""
-        ones = {name: np.asarray(1.0) for name in laws.symbols(law)}
-        return (
-            not species or laws.evaluate(law, ones | dict.fromkeys(species, np.asarray(0.0))) == 0
-        )
 
     def _in_model(
         self, channel: DiscreteReaction, law: Law, factor: float, place: Place
     ) -> DiscreteReaction:
         name, region, used, made = channel.name, channel.region, channel.reactants, channel.products
-        found = mass_action(law, self.steps)
+        steady, varying = separated(law)
+        found = mass_action(steady, self.steps)
         if found is not None and self._is_exact(found, used):
             factors = [self.factors[species] ** n for species, n in found.orders.items()]
             rate = found.rate * factor * math.prod(factors)
             catalysts = {species: 1 for species in found.orders if species not in used}
             made = {**made, **{species: made.get(species, 0) + 1 for species in catalysts}}
             if math.isfinite(rate):
-                return DiscreteReaction(name, region, {**used, **catalysts}, made, rate)
+                return DiscreteReaction(
+                    name, region, {**used, **catalysts}, made, rate, factor=varying
+                )
         concentrations = {
             species: scaled(Symbol(species), self.factors[species]) for species in laws.symbols(law)
         }

@@ -17,9 +17,10 @@ _SAME_POINT = 1e-5  # of the mesh's extent: a file may round coordinates to six 
 
 
 def occupied(network: Network) -> list[Compartment]:
-    """The compartments that hold a species or a reaction. The others need no region."""
+    """The compartments that hold a species, a reaction or a wall. The others need no region."""
     names = {name for species in network.species for name in species.compartments}
     names |= {name for reaction in network.reactions for name in reaction.compartments}
+    names |= {boundary.compartment for boundary in network.boundaries if boundary.compartment}
     return [compartment for compartment in network.compartments if compartment.name in names]
 
 

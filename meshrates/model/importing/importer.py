@@ -9,21 +9,22 @@ from meshrates.model import law as laws
 from meshrates.model.blueprint import Release, SpeciesPlan
 from meshrates.model.discrete import DiscreteReaction
 from meshrates.model.importing.amounts import system_size
-from meshrates.model.importing.channels import Translation, with_unique_names
+from meshrates.model.importing.channels import StepNames, Translation, with_unique_names
 from meshrates.model.importing.compartments import match_compartments, placed
+from meshrates.model.importing.conditions import placed_boundaries
 from meshrates.model.importing.kinetics import constant, scaled
 from meshrates.model.importing.reaction_types import ReactionTypes
 from meshrates.model.importing.reservoirs import without_reservoirs
 from meshrates.model.importing.scaling import scale_to_mesh
 from meshrates.model.initial.profiles import COORDINATES, Image, voxel_means
-from meshrates.model.law import Law, Symbol
+from meshrates.model.law import AXES, Field, Law, Number, Symbol
 from meshrates.model.network import Network, NetworkReaction, NetworkSpecies, Start, note
 from meshrates.model.planning.reactions import Chemistry
 from meshrates.model.planning.regions import Regions
 from meshrates.model.planning.species import check_name, plan_species
 from meshrates.model.syntax.parsing import MAX_COUNT
 from meshrates.model.syntax.place import Place
-from meshrates.model.syntax.schema import NetworkTable, SpeciesTable
+from meshrates.model.syntax.schema import BoundaryTable, NetworkTable, SpeciesTable
 from meshrates.model.syntax.units import DIFFUSION, Units
 
 
@@ -55,6 +56,7 @@ class Importer:
         for message in left_out:
             source.warn(message)
         self._homes = {species.name: species.compartments for species in network.species}
+        self._step_names = StepNames([*units.names, *self._homes])
         self._scale(table)
         self._default: float | None = None
         if table.diffusion is not None:
@@ -84,7 +86,10 @@ class Importer:
             name: 1 / self._scaling.stretch(self._filled(home), home)
             for name, home in self._homes.items()
         }
-        return Translation.of(self._network, self._scaling.sizes, factors, well_mixed=False)
+        translation = Translation.of(self._network, self._scaling.sizes, factors, well_mixed=False)
+        axes = zip(COORDINATES, AXES, strict=True)
+        position = {name: scaled(Field(axis), self._length) for name, axis in axes}
+        return replace(translation, constants={**translation.constants, **position})
 
     def _amount(self, species: NetworkSpecies) -> float:
         """The number of molecules that it is expected to start with."""
@@ -150,7 +155,30 @@ class Importer:
                 f"not mass action: {', '.join(general)}. Such a law sees each voxel's own "
                 "concentration, so its mean rate may differ where a voxel holds few molecules."
             )
-        return with_unique_names(channels)
+        return with_unique_names(channels, self._step_names)
+
+    def boundaries(self, chemistry: Chemistry) -> list[BoundaryTable]:
+        """The network's conditions, as entries of [[boundaries]] whose values are laws."""
+        translation, source, tables = self._translation, self._source, []
+        placed = placed_boundaries(self._network, self._matched, chemistry, self._length, source)
+        for boundary, facets in placed:
+            factor = 1 / translation.factors[boundary.species]
+            value = laws.substitute(boundary.value, translation.constants)
+            value = scaled(value, factor if boundary.held else factor / self._length)
+            if (number := constant(value)) is not None:
+                if number < 0:
+                    raise source.error(
+                        f"the boundary condition '{boundary.name}' is negative, and would take "
+                        "molecules that are not there. Write a reaction on a membrane."
+                    )
+                value = Number(number)
+            entry = {
+                "species": boundary.species,
+                "in": self._regions.name_for(facets, boundary.name),
+                "concentration" if boundary.held else "flux": self._step_names.applied(value),
+            }
+            tables.append(BoundaryTable.model_validate(entry))
+        return tables
 
     def _filled(self, compartments: Sequence[str]) -> list[str]:
         """Without the membranes, if any is made of cells: these reach up to the membranes."""

@@ -28,7 +28,7 @@ class MassAction:
 
 def constant(law: Law) -> float | None:
     """The value of a law that depends on nothing."""
-    return None if laws.symbols(law) else float(laws.evaluate(law, {}))
+    return float(laws.evaluate(law, {})) if laws.is_constant(law) else None
 
 
 def scaled(law: Law, factor: float) -> Law:
@@ -36,6 +36,29 @@ def scaled(law: Law, factor: float) -> Law:
     if math.isclose(factor, 1, rel_tol=_FACTOR_ROUNDING):
         return law
     return Call("*", (Number(factor), law))
+
+
+def factors_of(law: Law) -> tuple[list[Law], list[Law]]:
+    """Those that multiply, and those that divide."""
+    if not (isinstance(law, Call) and law.function in ("*", "/")):
+        return [law], []
+    (above, below), second = map(factors_of, law.arguments)
+    more_above, more_below = second if law.function == "*" else second[::-1]
+    return above + more_above, below + more_below
+
+
+def quotient(above: list[Law], below: list[Law]) -> Law:
+    return laws.combine("/", laws.combine("*", *above or [Number(1.0)]), *below)
+
+
+def separated(law: Law) -> tuple[Law, Law | None]:
+    """The law without its factors in position and time alone, and their product if it has any."""
+    sides = factors_of(law)
+    varying = [[f for f in side if not (laws.symbols(f) or laws.is_constant(f))] for side in sides]
+    if not any(varying):
+        return law, None
+    rest = [[f for f in side if laws.symbols(f) or laws.is_constant(f)] for side in sides]
+    return quotient(*rest), quotient(*varying)
 
 
 def mass_action(law: Law, steps: Mapping[str, float]) -> MassAction | None:
@@ -62,8 +85,10 @@ def mass_action(law: Law, steps: Mapping[str, float]) -> MassAction | None:
 def _expand(law: Law) -> Polynomial | None:
     if isinstance(law, Symbol):
         return {(law.name,): 1.0}
-    if not isinstance(law, Call) or not laws.symbols(law):
-        return _sum({}, {(): float(laws.evaluate(law, {}))}, 1)
+    if (value := constant(law)) is not None:
+        return _sum({}, {(): value}, 1)
+    if not isinstance(law, Call):
+        return None
     left = _expand(law.arguments[0])
     right = _expand(law.arguments[1]) if len(law.arguments) == 2 else {}
     if left is None or right is None:

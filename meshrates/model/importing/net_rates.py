@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from meshrates.model.importing.kinetics import constant, mass_action
-from meshrates.model.law import Call, Law, Number, Symbol, combine
+from meshrates.model import law as laws
+from meshrates.model.importing.kinetics import constant, factors_of, mass_action, quotient
+from meshrates.model.law import Call, Field, Law, Number, Steps, Symbol, combine
 
 # The terms that are added, and those that are subtracted.
 _Terms: TypeAlias = tuple[list[Law], list[Law]]
 
 _MAX_TERMS = 32  # multiplying out sums grows exponentially
-_NEVER_NEGATIVE = ("abs", "exp", "sqrt")
-_KEEP_THE_SIGN = ("^", "min", "max", "tanh", "floor", "ceil")
+_NEVER_NEGATIVE = ("abs", "exp", "sqrt", "<", "<=", "==", "and", "or", "not")
+_KEEP_THE_SIGN = ("^", "min", "max", "tanh", "floor", "ceil", "piecewise")
 
 
 def split(law: Law, steps: Mapping[str, float]) -> tuple[Law, Law | None] | None:
@@ -26,9 +27,8 @@ def split(law: Law, steps: Mapping[str, float]) -> tuple[Law, Law | None] | None
 
 
 def _terms(law: Law, steps: Mapping[str, float]) -> _Terms | None:
-    value = constant(law)
-    if value is not None:
-        return ([], [Call("neg", (law,))]) if value < 0 else ([law] if value else [], [])
+    if not laws.symbols(law):
+        return _coefficient(law)
     # The minus sign in k x (x - 1) is no backward reaction.
     if not isinstance(law, Call) or law.function in _NEVER_NEGATIVE or mass_action(law, steps):
         return [law], []
@@ -38,12 +38,25 @@ def _terms(law: Law, steps: Mapping[str, float]) -> _Terms | None:
         return [law], []
     if law.function == "^" and found[0] is not None and not found[0][1]:
         return [law], []
+    if law.function == "max" and any(not part[1] for part in parts):
+        return [law], []
     if len(parts) < len(found):
         return None
     if not any(part[1] for part in parts) and law.function in ("+", "*", "/", *_KEEP_THE_SIGN):
         return [law], []
     terms = _combined(law, parts[0], parts[-1])
     return terms if terms and len(terms[0] + terms[1]) <= _MAX_TERMS else None
+
+
+def _coefficient(law: Law) -> _Terms | None:
+    """A law without species. One in position is taken as positive, and checked on the mesh."""
+    if any(isinstance(node, Field) for node in laws.nodes(law)):
+        return [law], []
+    times = {time for node in laws.nodes(law) if isinstance(node, Steps) for time in node.times}
+    values = [float(laws.evaluate(laws.at_time(law, time), {})) for time in times or [0.0]]
+    if min(values) < 0:
+        return None if max(values) > 0 else ([], [Call("neg", (law,))])
+    return [law] if any(values) else [], []
 
 
 def _combined(law: Call, left: _Terms, right: _Terms) -> _Terms | None:
@@ -68,17 +81,9 @@ def _combined(law: Call, left: _Terms, right: _Terms) -> _Terms | None:
 
 def _cancelled(law: Law) -> Law:
     """S (P / S) as P. Laws of the form S (1 - P / (S K)) would give 0 / 0 where S runs out."""
-    above, below = _factors(law)
+    above, below = factors_of(law)
     for factor in list(below):
         if isinstance(factor, Symbol) and factor in above:
             above.remove(factor)
             below.remove(factor)
-    return combine("/", combine("*", *above or [Number(1.0)]), *below)
-
-
-def _factors(law: Law) -> tuple[list[Law], list[Law]]:
-    if not (isinstance(law, Call) and law.function in ("*", "/")):
-        return [law], []
-    (above, below), second = map(_factors, law.arguments)
-    more_above, more_below = second if law.function == "*" else second[::-1]
-    return above + more_above, below + more_below
+    return quotient(above, below)

@@ -8,7 +8,7 @@ from meshrates.mesh.mesh import Mesh
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Blueprint, RegionPlan, Release, SpeciesPlan
 from meshrates.model.importing.amounts import system_size
-from meshrates.model.importing.channels import Translation, with_unique_names
+from meshrates.model.importing.channels import StepNames, Translation, with_unique_names
 from meshrates.model.importing.compartments import occupied
 from meshrates.model.importing.kinetics import constant
 from meshrates.model.network import Network, NetworkSpecies
@@ -47,7 +47,7 @@ def plan_well_mixed(network: Network, path: Path, molecules: float | None = None
             for compartment in occupied(network)
         ),
         species=_species(network, translation, spans, growth, place),
-        reactions=tuple(with_unique_names(reactions)),
+        reactions=tuple(with_unique_names(reactions, StepNames(amounts))),
         times=_TIMES.copy(),
         files=(path,),
     )

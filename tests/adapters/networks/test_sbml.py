@@ -193,14 +193,13 @@ def rule(create, variable, text):
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (lambda sbml: sbml.model.createEvent().setId("pulse"), "the event 'pulse'"),
-        (rule("createRateRule", "B", "1"), "the rate rule for 'B'"),
+        (rule("createRateRule", "k", "1"), "the rate rule for 'k'"),
+        (rule("createRateRule", "cell", "1"), "the rate rule for 'cell'"),
         (rule("createAlgebraicRule", "", "A - B"), "an algebraic rule"),
         (rule("createAssignmentRule", "cell", "A"), "compartment 'cell', which varies"),
         (rule("createAssignmentRule", "k", "k + 1"), "by way of itself"),
         (rule("createAssignmentRule", "k", "time"), "depends on time"),
         (lambda sbml: sbml.reaction("A -> 0", "delay(A, 1)"), "'delay'"),
-        (lambda sbml: sbml.reaction("A -> 0", "piecewise(1, A > 2, 0)"), "'piecewise'"),
         (lambda sbml: sbml.reaction("A -> 0", "factorial(A)"), "'factorial'"),
         (lambda sbml: sbml.reaction("A -> 0", "q * A"), "'q', which is not defined"),
         (lambda sbml: sbml.reaction("A -> 0", "A").setFast(True), "the fast reaction 'r2'"),

@@ -5,6 +5,7 @@ import libsbml
 import numpy as np
 import pytest
 
+import meshrates
 from fixtures import gallery
 from meshrates import InputError, MeshratesWarning
 from meshrates.mesh.mesh import Group
@@ -91,7 +92,6 @@ def test_a_profile_from_an_image(tmp_path, compression):
             lambda sbml: role(sbml, "b", 1, "BoundaryCondition", Variable="A", Type="Neumann"),
             "Neumann boundary condition 'b'",
         ),
-        (lambda sbml: sbml.reaction("A -> 0", "x * A"), "depends on position"),
     ],
 )
 def test_refusals(tmp_path, change, name):
@@ -99,6 +99,55 @@ def test_refusals(tmp_path, change, name):
     change(sbml)
     with pytest.raises(InputError, match=name):
         read_model(sbml.save(tmp_path), BOX)
+
+
+def test_a_law_in_position_stays_mass_action(tmp_path):
+    sbml = spatial()
+    sbml.reaction("A -> 0", "cell * 6 * (1 + x / 0.5e-6) * A")
+    model = load(sbml.save(tmp_path), BOX)
+    rates = model.propensities(model.reactions[0], np.ones_like(model.initial))
+    assert model.reactions[0].law is None
+    assert rates == pytest.approx(0.1 * (1 + 2 * model.mesh.points[:, 0]))
+
+
+def slab(*conditions, end=1e-6):
+    """A diffuses at 1 um^2/s. Each condition is a face, a type and a value."""
+    sbml = spatial(diffusion=6e-11)
+    axis = sbml.model.getPlugin("spatial").getGeometry().getCoordinateComponent(0)
+    fill(axis.createBoundaryMin(), Id="low", Value=0)
+    fill(axis.createBoundaryMax(), Id="high", Value=end)
+    for face, kind, value in conditions:
+        keys = {"Variable": "A", "Type": kind, "CoordinateBoundary": face}
+        role(sbml, f"at_{face}", value, "BoundaryCondition", **keys)
+    return sbml
+
+
+@pytest.mark.parametrize("molecules", [None, 5000])
+def test_a_held_face_and_a_flux_give_the_exact_steady_profile(tmp_path, molecules):
+    sbml = slab(("low", "Dirichlet", 2), ("high", "Neumann", 3 * 6e-5))  # 3 uM um/s
+    model = meshrates.load(sbml.save(tmp_path), mesh=BOX, molecules=molecules)
+    none, ones = np.zeros_like(model.initial), np.ones_like(model.initial)
+    gain, loss = (
+        sum(model.propensities(r, counts) for r in model.reactions if r.changes["A"] == change)
+        for counts, change in ((none, 1), (ones, -1))
+    )
+    [species] = model.species
+    steady = np.linalg.solve(np.diag(loss) - species.generator.toarray(), gain) / species.volumes
+    micromolar = molecules or MICROMOLAR  # it starts at 1 uM, in 1 um^3
+    assert steady / micromolar == pytest.approx(2 + 3 * model.mesh.points[:, 0], rel=0.02)
+
+
+def test_a_wall_that_is_not_touched_is_ignored_and_one_off_the_mesh_warns(tmp_path, caplog):
+    caplog.set_level("INFO", "meshrates")
+    path = slab(("low", "Dirichlet", 0), ("high", "Dirichlet", 0)).save(tmp_path)
+    network = {"file": path, "compartments": {"cell": "left"}}
+    model = discretise(Model(BOX, unit="um", network=network), Settings())
+    assert [wall.region for wall in model.walls] == ["at_low"]
+    assert "cannot reach the wall: at_high" in caplog.text
+    with pytest.warns(MeshratesWarning, match="at_high are ignored"):
+        read_model(slab(("high", "Dirichlet", 1), end=1.5e-6).save(tmp_path), BOX)
+    with pytest.raises(InputError, match="'at_low' is negative"):
+        read_model(slab(("low", "Neumann", -1)).save(tmp_path), BOX)
 
 
 def test_a_spatial_model_needs_a_mesh(tmp_path):
@@ -145,7 +194,6 @@ def test_the_spatial_model_editors_model_in_three_layers():
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        ("analytic_3d.xml", "Dirichlet boundary condition"),
         ("parametric-three-compartments.xml", "no species"),
         ("all_SpatialImage_SpatialUseCompression.xml", "no species"),
         ("very-simple-model.xml", "the compartment 'c1' matches no region of box"),
