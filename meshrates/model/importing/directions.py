@@ -59,8 +59,11 @@ def _runs_back(reaction: NetworkReaction, subtracted: Law) -> bool:
 
 
 def _can_reverse(reaction: NetworkReaction, law: Law) -> bool:
-    """Not if it takes products from an empty voxel, or has no limit as they run out."""
-    takes = reaction.products and _without(laws.symbols(law), law) < 0
+    """Not if it goes on taking products that have run out, or then has no limit."""
+    inputs = set(laws.symbols(law))
+    takes = reaction.products and (
+        inputs.isdisjoint(reaction.products) or _without(inputs, law) < 0
+    )
     return not (takes or np.isinf(_without(reaction.products, law)))
 
 

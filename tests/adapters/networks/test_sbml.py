@@ -206,6 +206,7 @@ def rule(create, variable, text):
         (lambda sbml: sbml.reaction("A -> 0", "A").unsetKineticLaw(), "no kinetic law"),
         (lambda sbml: sbml.model.getReaction(0).getProduct(0).setStoichiometry(0.5), "y 0.5"),
         (lambda sbml: sbml.reaction("A <-> B", "ln(A / B)"), "not a forward rate less"),
+        (lambda sbml: sbml.reaction("A <-> B", "A * (1 - A)"), "not a forward rate less"),
         (lambda sbml: sbml.reaction("A <-> B", "A - 1"), "not a forward rate less"),
         (lambda sbml: sbml.model.setSubstanceUnits("gram"), "the unit 'gram'"),
         (lambda sbml: sbml.parameter("k", 1), "used twice"),
