@@ -25,7 +25,7 @@ def directions(
             f"the rate rule for '{next(iter(reaction.products))}' cannot be imported: it is not "
             "production less a loss that ends when the species runs out. Write it as reactions."
         )
-    if _can_reverse(reaction, law):
+    if (reaction.reversible or parts is not None) and _can_reverse(reaction, law):
         message = (
             f"the law of reaction '{name}' may turn negative. It runs one way at a time, by the "
             "sign of the law, and stops if a species that it uses runs out."

@@ -11,6 +11,7 @@ from meshrates import InputError, MeshratesWarning
 from meshrates.mesh.mesh import Group
 from meshrates.model.discretise import discretise
 from meshrates.model.model import Model
+from meshrates.model.network import read_network
 from meshrates.rates.settings import Settings
 from tests.adapters.networks.sbml_files import MICROMOLAR, Sbml, fill, formula, load
 from tests.helpers import read_model, shared
@@ -202,3 +203,29 @@ def test_the_spatial_model_editors_model_in_three_layers():
 def test_real_files_that_are_refused(name, reason):
     with pytest.raises(InputError, match=reason):
         read_model(shared(f"sbml/{name}"), BOX)
+
+
+def test_a_wall_that_steps_is_exported_and_reads_back(tmp_path):
+    sbml = slab(("low", "Dirichlet", 0))
+    pulse = formula("piecewise(3, time < 0.5, 0)")
+    fill(sbml.model.createAssignmentRule(), Variable="at_low", Math=pulse)
+    sbml.reaction("A -> 0", "cell * piecewise(A, time > 1 && x < 0.5e-6, 0)")
+    model = meshrates.load(sbml.save(tmp_path), mesh=BOX)
+    assert model.step_times == (30, 60)
+    meshrates.export(model, tmp_path / "model.mat")
+    assert meshrates.load(tmp_path / "model.mat") == model
+
+
+def test_vcells_conditions_hold_only_the_species_that_reach_the_faces():
+    mesh = replace(BOX, points=20 * BOX.points - 10)
+    depth = np.abs(mesh.points[mesh.cells].mean(axis=1)).max(axis=1)
+    inner, outer = np.flatnonzero(depth < 5), np.flatnonzero(depth > 5)
+    groups = (Group("cells", inner, 1, "inner"), Group("cells", outer, 2, "outer"))
+    path = shared("sbml/analytic_3d.xml")
+    places = {"Nucleus": "inner", "Cytosol": "inner", "Extracellular": "outer"}
+    regions = {"skin": {"between": ["inner", "outer"]}}
+    places |= {c.name: "skin" for c in read_network(path).compartments if c.dimension == 2}
+    network = {"file": path, "compartments": places}
+    with pytest.warns(MeshratesWarning, match="name a volume beside its faces"):
+        model = Model(replace(mesh, groups=groups), unit="um", regions=regions, network=network)
+    assert [wall.species for wall in model._blueprint.walls] == ["s1_EC"] * 6
