@@ -15,13 +15,15 @@ Generators (column = from)
     within `MASS_TOLERANCE`.
 Rate laws
     A `Law` is a tree of `Call`, `Number` and `Symbol`, which `parse_law` makes from text. Of the
-    module `laws`, `FUNCTIONS`, `combine`, `evaluate`, `nodes`, `substitute` and `symbols` are
-    supported. `constant` and `mass_action` recognise those forms, and `scaled` multiplies a law.
+    module `laws`, `FUNCTIONS`, `combine`, `evaluate`, `is_condition`, `nodes`, `substitute`,
+    `symbols` and `with_leaves` are supported.
+    `constant` and `mass_action` recognise those forms, and `scaled` multiplies a law.
 Features
     An `Adapter` `holds` some of the `FEATURES`: `CONDITIONS` (the calls in `laws.CONDITIONS`),
     `POSITION` (a `Field`), `STEPS` (`Steps`, which `laws.at_time` removes) and `WALLS` (a `Wall`).
 Imported networks
-    A `Network` has `Compartment`s, `NetworkSpecies`, `NetworkReaction`s and `NetworkConstant`s.
+    A `Network` has `Compartment`s, `NetworkSpecies`, `NetworkReaction`s and `NetworkConstant`s,
+    and a `NetworkBoundary` for each wall that does not reflect.
     A `Start` may depend on `COORDINATES` or an `Image`. `whole_count` and `MAX_COUNT` bound
     numbers of molecules, `AVOGADRO` converts moles, and a `Place` says where in a file an error is.
 Files
@@ -70,6 +72,7 @@ from meshrates.model.law import Call, Field, Law, Number, Steps, Symbol
 from meshrates.model.network import (
     Compartment,
     Network,
+    NetworkBoundary,
     NetworkConstant,
     NetworkFormat,
     NetworkReaction,
@@ -139,6 +142,7 @@ __all__ = [
     "Mesh",
     "Mismatch",
     "Network",
+    "NetworkBoundary",
     "NetworkConstant",
     "NetworkFormat",
     "NetworkReaction",

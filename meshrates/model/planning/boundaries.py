@@ -76,6 +76,8 @@ class Boundaries:
             self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, inflow))
 
     def _amount(self, quantity: object, expected: Dimension, what: str, place: Place) -> Law:
+        if isinstance(quantity, Law):  # from an imported network
+            return quantity
         units = self._chemistry.units
         if is_formula(quantity, units, place):
             for name in re.findall(NAME, plain_text(str(quantity))):

@@ -65,7 +65,8 @@ def plan_model(
     chemistry = Chemistry(regions, species, units)
     reactions = _reactions(table, importer, chemistry, place)
     taken = [reaction.name for reaction in reactions]
-    boundaries = Boundaries(table.boundaries, chemistry, taken, place / "boundaries")
+    walls = [*table.boundaries, *(importer.boundaries(chemistry) if importer else ())]
+    boundaries = Boundaries(walls, chemistry, taken, place / "boundaries")
     for key in unused:
         (place / "parameters" / key).warn("nothing in this model uses it.")
     fastest = max(max(plan.diffusion) for plan in species.values())
