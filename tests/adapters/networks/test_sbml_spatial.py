@@ -5,11 +5,13 @@ import libsbml
 import numpy as np
 import pytest
 
+import meshrates
 from fixtures import gallery
 from meshrates import InputError, MeshratesWarning
 from meshrates.mesh.mesh import Group
 from meshrates.model.discretise import discretise
 from meshrates.model.model import Model
+from meshrates.model.network import read_network
 from meshrates.rates.settings import Settings
 from tests.adapters.networks.sbml_files import MICROMOLAR, Sbml, fill, formula, load
 from tests.helpers import read_model, shared
@@ -91,7 +93,6 @@ def test_a_profile_from_an_image(tmp_path, compression):
             lambda sbml: role(sbml, "b", 1, "BoundaryCondition", Variable="A", Type="Neumann"),
             "Neumann boundary condition 'b'",
         ),
-        (lambda sbml: sbml.reaction("A -> 0", "x * A"), "depends on position"),
     ],
 )
 def test_refusals(tmp_path, change, name):
@@ -99,6 +100,55 @@ def test_refusals(tmp_path, change, name):
     change(sbml)
     with pytest.raises(InputError, match=name):
         read_model(sbml.save(tmp_path), BOX)
+
+
+def test_a_law_in_position_stays_mass_action(tmp_path):
+    sbml = spatial()
+    sbml.reaction("A -> 0", "cell * 6 * (1 + x / 0.5e-6) * A")
+    model = load(sbml.save(tmp_path), BOX)
+    rates = model.propensities(model.reactions[0], np.ones_like(model.initial))
+    assert model.reactions[0].law is None
+    assert rates == pytest.approx(0.1 * (1 + 2 * model.mesh.points[:, 0]))
+
+
+def slab(*conditions, end=1e-6):
+    """A diffuses at 1 um^2/s. Each condition is a face, a type and a value."""
+    sbml = spatial(diffusion=6e-11)
+    axis = sbml.model.getPlugin("spatial").getGeometry().getCoordinateComponent(0)
+    fill(axis.createBoundaryMin(), Id="low", Value=0)
+    fill(axis.createBoundaryMax(), Id="high", Value=end)
+    for face, kind, value in conditions:
+        keys = {"Variable": "A", "Type": kind, "CoordinateBoundary": face}
+        role(sbml, f"at_{face}", value, "BoundaryCondition", **keys)
+    return sbml
+
+
+@pytest.mark.parametrize("molecules", [None, 5000])
+def test_a_held_face_and_a_flux_give_the_exact_steady_profile(tmp_path, molecules):
+    sbml = slab(("low", "Dirichlet", 2), ("high", "Neumann", 3 * 6e-5))  # 3 uM um/s
+    model = meshrates.load(sbml.save(tmp_path), mesh=BOX, molecules=molecules)
+    none, ones = np.zeros_like(model.initial), np.ones_like(model.initial)
+    gain, loss = (
+        sum(model.propensities(r, counts) for r in model.reactions if r.changes["A"] == change)
+        for counts, change in ((none, 1), (ones, -1))
+    )
+    [species] = model.species
+    steady = np.linalg.solve(np.diag(loss) - species.generator.toarray(), gain) / species.volumes
+    micromolar = molecules or MICROMOLAR  # it starts at 1 uM, in 1 um^3
+    assert steady / micromolar == pytest.approx(2 + 3 * model.mesh.points[:, 0], rel=0.02)
+
+
+def test_a_wall_that_is_not_touched_is_ignored_and_one_off_the_mesh_warns(tmp_path, caplog):
+    caplog.set_level("INFO", "meshrates")
+    path = slab(("low", "Dirichlet", 0), ("high", "Dirichlet", 0)).save(tmp_path)
+    network = {"file": path, "compartments": {"cell": "left"}}
+    model = discretise(Model(BOX, unit="um", network=network), Settings())
+    assert [wall.region for wall in model.walls] == ["at_low"]
+    assert "cannot reach the wall: at_high" in caplog.text
+    with pytest.warns(MeshratesWarning, match="at_high are ignored"):
+        read_model(slab(("high", "Dirichlet", 1), end=1.5e-6).save(tmp_path), BOX)
+    with pytest.raises(InputError, match="'at_low' is negative"):
+        read_model(slab(("low", "Neumann", -1)).save(tmp_path), BOX)
 
 
 def test_a_spatial_model_needs_a_mesh(tmp_path):
@@ -145,7 +195,6 @@ def test_the_spatial_model_editors_model_in_three_layers():
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        ("analytic_3d.xml", "Dirichlet boundary condition"),
         ("parametric-three-compartments.xml", "no species"),
         ("all_SpatialImage_SpatialUseCompression.xml", "no species"),
         ("very-simple-model.xml", "the compartment 'c1' matches no region of box"),
@@ -154,3 +203,29 @@ def test_the_spatial_model_editors_model_in_three_layers():
 def test_real_files_that_are_refused(name, reason):
     with pytest.raises(InputError, match=reason):
         read_model(shared(f"sbml/{name}"), BOX)
+
+
+def test_a_wall_that_steps_is_exported_and_reads_back(tmp_path):
+    sbml = slab(("low", "Dirichlet", 0))
+    pulse = formula("piecewise(3, time < 0.5, 0)")
+    fill(sbml.model.createAssignmentRule(), Variable="at_low", Math=pulse)
+    sbml.reaction("A -> 0", "cell * piecewise(A, time > 1 && x < 0.5e-6, 0)")
+    model = meshrates.load(sbml.save(tmp_path), mesh=BOX)
+    assert model.step_times == (30, 60)
+    meshrates.export(model, tmp_path / "model.mat")
+    assert meshrates.load(tmp_path / "model.mat") == model
+
+
+def test_vcells_conditions_hold_only_the_species_that_reach_the_faces():
+    mesh = replace(BOX, points=20 * BOX.points - 10)
+    depth = np.abs(mesh.points[mesh.cells].mean(axis=1)).max(axis=1)
+    inner, outer = np.flatnonzero(depth < 5), np.flatnonzero(depth > 5)
+    groups = (Group("cells", inner, 1, "inner"), Group("cells", outer, 2, "outer"))
+    path = shared("sbml/analytic_3d.xml")
+    places = {"Nucleus": "inner", "Cytosol": "inner", "Extracellular": "outer"}
+    regions = {"skin": {"between": ["inner", "outer"]}}
+    places |= {c.name: "skin" for c in read_network(path).compartments if c.dimension == 2}
+    network = {"file": path, "compartments": places}
+    with pytest.warns(MeshratesWarning, match="name a volume beside its faces"):
+        model = Model(replace(mesh, groups=groups), unit="um", regions=regions, network=network)
+    assert [wall.species for wall in model._blueprint.walls] == ["s1_EC"] * 6
