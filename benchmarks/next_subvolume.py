@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.simulation.engine.alias_tables import checked_jumps
-from meshrates.simulation.engine.compiled import loop, step
 from meshrates.simulation.engine.events import propensity
 from meshrates.simulation.engine.process import reaction_tables
 from meshrates.simulation.engine.streams import exponential, stream, uniform
+from meshrates.support.uncounted import loop, step
 
 
 class Tables(NamedTuple):

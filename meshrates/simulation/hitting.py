@@ -4,12 +4,13 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from meshrates.simulation.engine.alias_tables import alias_tables, checked_jumps, destination
-from meshrates.simulation.engine.compiled import Records, loop
+from meshrates.simulation.engine.records import Records
 from meshrates.simulation.engine.run import SLICE
 from meshrates.simulation.engine.streams import Stream, exponential, stream, uniform
 from meshrates.support import progress
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
 from meshrates.support.errors import InputError
+from meshrates.support.uncounted import loop
 
 
 def sampled_times(

@@ -1,5 +1,6 @@
 import numba
 import numpy as np
+import pytest
 from scipy import stats
 
 from meshrates.simulation.engine import streams
@@ -11,17 +12,34 @@ def test_uniform_numbers_are_those_of_numpy():
     assert [streams.uniform(state) for _ in range(100)] == numpy.random(100).tolist()
 
 
+def test_each_lane_is_a_generator_of_numpy():
+    lanes, numbers = np.empty(streams.LANE_WORDS, np.uint64), np.empty((10, streams.LANES))
+    streams.seed_lanes(lanes, streams.stream(7))
+    starts = lanes.reshape(4, -1).T.copy()
+    streams.fill_uniform(lanes, numbers[:3].ravel())
+    streams.fill_uniform(lanes, numbers[3:].ravel())
+    for start, lane in zip(starts, numbers.T, strict=True):
+        numpy = np.random.SFC64()
+        numpy.state = numpy.state | {"state": {"state": start}}
+        assert lane.tolist() == ((numpy.random_raw(10) >> 12) / 2**52).tolist()
+    assert len(np.unique(numbers)) == numbers.size
+
+
 def test_the_ziggurat_closes_at_height_one():
     widths = streams._WIDTHS
     areas = widths[1:-1] * np.diff(np.exp(-widths[1:]))
     np.testing.assert_allclose(areas, widths[0] * np.exp(-widths[1]), rtol=1e-9)
 
 
-def test_waiting_times_are_exponential_far_into_the_tail():
+@pytest.mark.parametrize("from_uniform", [False, True])
+def test_waiting_times_are_exponential_far_into_the_tail(from_uniform):
     @numba.njit
     def fill(state, out):
         for index in range(len(out)):
-            out[index] = streams.exponential(state)
+            if from_uniform:
+                out[index] = streams.exponential_from(streams.uniform(state), state)
+            else:
+                out[index] = streams.exponential(state)
 
     sample = np.empty(4_000_000)
     fill(streams.stream(0), sample)

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from meshrates.linalg.generators import jumps_of
-from meshrates.simulation.engine.compiled import Records, step
+from meshrates.simulation.engine.records import Records
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.compiled import kernel
 from meshrates.support.errors import InputError
+from meshrates.support.uncounted import step
 
 # One of a column's equally likely slots. It gives `own` with chance `share`, and else `alias`.
 SLOT = np.dtype([("share", "f8"), ("own", "u4"), ("alias", "u4")])

@@ -6,15 +6,28 @@ Gillespie's, whatever the bounds are. They are chosen so that a jump seldom has 
 
 Jumps. Each mobile molecule has a ticket in the list of its site's rank. A trial draws a rank and
     one of its tickets, in constant time. The ticket names the site and the molecule's next goal,
-    which was drawn on arrival, so that no trial waits for an alias table to come from memory.
-Reactions. Each voxel's bound is its total propensity at its sites' ceilings, which are the
-    highest counts since a reaction was last tried there. A binary tree of sums draws the voxel.
+    which was drawn on arrival, so that `lookahead` can fetch both sites at once.
+Reactions. Each voxel's bound is its total propensity at its sites' ceilings. A count that passes
+    its ceiling raises it, and a trial of a reaction lowers those of its reactants to their counts.
+    A binary tree of sums draws the voxel.
 Steps. A trial that would come after a parameter steps is dropped, and the clock is set to the step.
     Waiting times have no memory, so going on from there with the new rates is exact.
 """
 
+import numpy as np
+
 from meshrates.simulation.engine.alias_tables import destination
-from meshrates.simulation.engine.compiled import Records, loop, step
+from meshrates.simulation.engine.lookahead import (
+    BLOCK,
+    GOAL,
+    KIND,
+    WAIT,
+    begin_reads,
+    draw_block,
+    drawn,
+    drawn_place,
+    guide_cell,
+)
 from meshrates.simulation.engine.process import (
     ANY_CHANGE,
     ANY_RISE,
@@ -25,6 +38,7 @@ from meshrates.simulation.engine.process import (
     Reactions,
 )
 from meshrates.simulation.engine.programs import evaluate
+from meshrates.simulation.engine.records import Records
 from meshrates.simulation.engine.state import (
     AT_STEP,
     BAD_PROPENSITY,
@@ -35,46 +49,78 @@ from meshrates.simulation.engine.state import (
     Frames,
     State,
 )
-from meshrates.simulation.engine.streams import exponential, uniform
+from meshrates.simulation.engine.streams import exponential_from, fill_uniform, seed_lanes, uniform
 from meshrates.support.arrays import Floats
+from meshrates.support.uncounted import loop, step
 
 
 @loop
 def advance(
     state: State, diffusion: Diffusion, reactions: Reactions, frames: Frames, work: int, room: int
 ) -> None:
-    """Run until the last frame, a step, a failure, that total of work, or over `room` tickets."""
-    status, edges, ranks = state.status[0], state.edges, len(diffusion.bounds)
+    """Run until the last frame, a step, a failure, over `room` tickets, or about that much work."""
+    status = state.status[0]
     if status.work == 0:
         _start(state, diffusion, reactions)
-    due = min(frames.times[status.frame], status.next_step)
     while status.outcome == RUNNING and status.work < work and status.tickets <= room:
-        status.work += 1
-        total = edges[ranks] + state.tree[1]
-        status.time += exponential(state.stream) / total
+        if status.turn == BLOCK:
+            draw_block(state)
+            status.turn = 0
+        turn = _try_block(state, diffusion, reactions, frames, room)
+        status.work += turn - status.turn
+        status.turn = turn
+
+
+@step
+def _try_block(
+    state: State, diffusion: Diffusion, reactions: Reactions, frames: Frames, room: int
+) -> int:
+    """Make the block's remaining trials, or stop early. Returns the turn that comes next."""
+    status = state.status[0]
+    due = min(frames.times[status.frame], status.next_step)
+    for turn in range(status.turn, BLOCK):
+        guess = begin_reads(state, diffusion, turn)
+        jumping = state.edges[len(diffusion.bounds)]
+        total = jumping + state.tree[1]
+        status.time += exponential_from(drawn(state, turn, WAIT), state.stream) / total
         if status.time > due:
             if status.time > status.next_step:
                 status.time, status.outcome = status.next_step, AT_STEP
             _record(state, frames)
             if status.outcome != RUNNING:
-                return
+                return turn + 1  # the dropped trial's wait is known to be long, so it is used up
             due = min(frames.times[status.frame], status.next_step)
-        pick = uniform(state.stream) * total
-        if pick < edges[ranks]:
-            _try_jump(state, diffusion, reactions, pick)
+        pick = drawn(state, turn, KIND) * total
+        if pick < jumping:
+            _try_jump(state, diffusion, reactions, turn, _find_rank(state, turn, pick, guess))
         else:
-            _try_reaction(state, diffusion, reactions, pick - edges[ranks])
+            _try_reaction(state, diffusion, reactions, pick - jumping)
+            if status.tickets > room:
+                return turn + 1
+        if status.outcome != RUNNING:
+            return turn + 1
+    return BLOCK
 
 
 @step
-def _try_jump(state: State, diffusion: Diffusion, reactions: Reactions, pick: float) -> None:
+def _find_rank(state: State, turn: int, pick: float, guess: int) -> int:
+    """The guess is nearly always right, whereas a search ends at a branch that is mispredicted."""
+    if state.edges[guess] <= pick < state.edges[guess + 1]:
+        return guess
     rank = 0
     while pick >= state.edges[rank + 1]:
         rank += 1
-    place = int((pick - state.edges[rank]) / diffusion.bounds[rank])
-    place = max(min(place, state.lengths[rank] - 1), 0)
-    ticket = state.tickets[rank, place]
-    origin, goal = ticket.site, ticket.goal
+    state.guide[guide_cell(state, turn)] = rank
+    return rank
+
+
+@step
+def _try_jump(
+    state: State, diffusion: Diffusion, reactions: Reactions, turn: int, rank: int
+) -> None:
+    place = drawn_place(state, turn, rank)
+    ticket = state.tickets[np.uint64(rank), place]
+    origin, goal = np.int64(ticket.site), np.int64(ticket.goal)
     source = state.sites[origin]
     # Finding the ticket of a molecule that reacts would be slow, so it is dropped when drawn.
     if source.spare and uniform(state.stream) * (source.count + source.spare) < source.spare:
@@ -87,15 +133,16 @@ def _try_jump(state: State, diffusion: Diffusion, reactions: Reactions, pick: fl
     target.count += 1
     source.jumps += goal != origin
     if target.rank == rank:
-        _write_ticket(state, diffusion, ticket, goal)
+        _write_ticket(state, diffusion, ticket, goal, drawn(state, turn, GOAL))
     else:
         _drop_ticket(state, rank, place)
-        _add_tickets(state, diffusion, goal, 1)
+        if target.rank >= 0:
+            _add_ticket(state, diffusion, goal, drawn(state, turn, GOAL))
         _sum_ranks(state, diffusion)
     if source.watch == ANY_CHANGE and source.count != source.ceiling:
-        _bound_voxel(state, reactions, origin % len(reactions.scales), False)
+        _bound_voxel(state, reactions, origin % len(reactions.scales))
     if target.count > target.ceiling:
-        _bound_voxel(state, reactions, goal % len(reactions.scales), False)
+        _bound_voxel(state, reactions, goal % len(reactions.scales))
 
 
 @step
@@ -108,15 +155,28 @@ def _try_reaction(state: State, diffusion: Diffusion, reactions: Reactions, pick
             node += 1
     voxel = node - voxels
     for species in range(len(state.counts)):
-        state.counts[species] = state.sites[species * voxels + voxel].count
+        state.counts[species] = state.sites[species * voxels + voxel].ceiling
     for reaction in range(len(state.firings)):
-        pick -= propensity(reactions, reaction, voxel, state.counts, state.stack)
-        if pick < 0:
-            _fire(state, diffusion, reactions, reaction, voxel)
-            _sum_ranks(state, diffusion)
+        bound = propensity(reactions, reaction, voxel, state.counts, state.stack)
+        if pick < bound:
+            for species in range(len(state.counts)):
+                state.counts[species] = state.sites[species * voxels + voxel].count
+            if pick < propensity(reactions, reaction, voxel, state.counts, state.stack):
+                _fire(state, diffusion, reactions, reaction, voxel)
+                _sum_ranks(state, diffusion)
+            _lower_ceilings(state, reactions, reaction, voxel)
             break
+        pick -= bound
     if state.status[0].outcome == RUNNING:
-        _bound_voxel(state, reactions, voxel, True)
+        _bound_voxel(state, reactions, voxel)
+
+
+@step
+def _lower_ceilings(state: State, reactions: Reactions, reaction: int, voxel: int) -> None:
+    """Only those of this reaction: the others waste few trials, or their own turn will come."""
+    for row in range(reactions.rows[reaction].reactants, reactions.rows[reaction + 1].reactants):
+        site = state.sites[reactions.reactants[row].species * len(reactions.scales) + voxel]
+        site.ceiling = site.count
 
 
 @step
@@ -162,11 +222,11 @@ def _fire(
 
 
 @loop
-def _bound_voxel(state: State, reactions: Reactions, voxel: int, lower_ceilings: bool) -> None:
+def _bound_voxel(state: State, reactions: Reactions, voxel: int) -> None:
     voxels = len(reactions.scales)
     for species in range(len(state.counts)):
         site = state.sites[species * voxels + voxel]
-        if site.watch == ANY_RISE and not lower_ceilings:
+        if site.watch == ANY_RISE:
             site.ceiling = max(site.ceiling, site.count)
         elif site.watch != NO_CHANGE:
             site.ceiling = site.count
@@ -191,25 +251,34 @@ def _bound_voxel(state: State, reactions: Reactions, voxel: int, lower_ceilings:
 
 @step
 def _add_tickets(state: State, diffusion: Diffusion, index: int, number: int) -> None:
-    rank = state.sites[index].rank
-    if rank >= 0:
-        for _ in range(number):
-            _write_ticket(state, diffusion, state.tickets[rank, state.lengths[rank]], index)
-            state.lengths[rank] += 1
-        state.status[0].tickets += number
+    for _ in range(number if state.sites[index].rank >= 0 else 0):
+        _add_ticket(state, diffusion, index, uniform(state.stream))
 
 
 @step
-def _write_ticket(state: State, diffusion: Diffusion, ticket: Records, index: int) -> None:
+def _add_ticket(state: State, diffusion: Diffusion, index: int, draw: float) -> None:
+    rank = np.uint64(state.sites[index].rank)
+    _write_ticket(
+        state, diffusion, state.tickets[rank, np.uint64(state.lengths[rank])], index, draw
+    )
+    state.lengths[rank] += 1
+    state.status[0].tickets += 1
+
+
+@step
+def _write_ticket(
+    state: State, diffusion: Diffusion, ticket: Records, index: int, draw: float
+) -> None:
     site = state.sites[index]
     ticket.site = index
-    ticket.goal = destination(diffusion.slots, site.first_slot, site.slots, uniform(state.stream))
+    ticket.goal = destination(diffusion.slots, site.first_slot, site.slots, draw)
 
 
 @step
-def _drop_ticket(state: State, rank: int, place: int) -> None:
-    state.lengths[rank] -= 1
-    state.tickets[rank, place] = state.tickets[rank, state.lengths[rank]]
+def _drop_ticket(state: State, rank: int, place: np.uint64) -> None:
+    tickets, last = state.tickets[np.uint64(rank)], state.lengths[np.uint64(rank)] - 1
+    tickets[place] = tickets[np.uint64(last)]
+    state.lengths[np.uint64(rank)] = last
     state.status[0].tickets -= 1
 
 
@@ -233,6 +302,8 @@ def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
         _add_tickets(state, diffusion, index, state.sites[index].count)
     _sum_ranks(state, diffusion)
     bound_all(state, reactions)
+    seed_lanes(state.lanes, state.stream)
+    fill_uniform(state.lanes, state.draws)
     state.status[0].work = 1
 
 
@@ -240,7 +311,7 @@ def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
 def bound_all(state: State, reactions: Reactions) -> None:
     """Bound every voxel anew, as is needed when the reactions' tables have changed."""
     for voxel in range(len(reactions.scales) if len(state.firings) else 0):
-        _bound_voxel(state, reactions, voxel, True)
+        _bound_voxel(state, reactions, voxel)
 
 
 @loop

@@ -15,12 +15,13 @@ from meshrates.formats.consistency import check_consistency
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.simulation.engine import alias_tables, programs
-from meshrates.simulation.engine.compiled import Records
-from meshrates.support.arrays import Floats, Sparse
+from meshrates.simulation.engine.records import Records
+from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.errors import InputError, warn
 
 MAX_COUNT = 2**31 - 1  # in one site, as in URDME and in the result file
 MAX_MOBILE = 100_000_000  # each molecule that can jump takes eight bytes
+_HEADROOM = 3  # molecules: more than chance often adds to a site of a fine mesh
 _ROUNDING = 1e-9  # of an exit rate: far above what summing its jumps can lose
 
 # Which changes in a site's count can raise a propensity in its voxel.
@@ -112,6 +113,7 @@ class Process:
         sites, diffusion = _diffusion(model)
         timetable = Timetable.of(model)
         sites["watch"] = _watches(model, timetable.unscaled.scales).ravel()
+        sites["ceiling"] = _first_ceilings(sites)
         if (mobile := sites["count"][sites["rank"] >= 0].sum(dtype=np.int64)) > MAX_MOBILE:
             raise InputError(
                 f"{model.name}: it starts with {mobile:,} mobile molecules, and the simulator "
@@ -156,9 +158,15 @@ def _diffusion(model: DiscreteModel) -> tuple[Records, Diffusion]:
     weights = sparse.csc_array(rates + sparse.diags_array(staying))
     weights.eliminate_zeros()
     sites = np.zeros(len(exits), dtype=SITE)
-    sites["count"], sites["rank"], sites["ceiling"] = model.initial.ravel(), ranks, MAX_COUNT
+    sites["count"], sites["rank"] = model.initial.ravel(), ranks
     sites["first_slot"], sites["slots"] = weights.indptr[:-1], np.diff(weights.indptr)
     return sites, Diffusion(alias_tables.alias_tables(weights), bounds)
+
+
+def _first_ceilings(sites: Records) -> Ints:
+    """One trial lowers a ceiling that is too high, whereas a low one is raised count by count."""
+    roomy = np.minimum(sites["count"] + np.where(sites["rank"] >= 0, _HEADROOM, 0), MAX_COUNT)
+    return np.where(sites["watch"] == NO_CHANGE, MAX_COUNT, roomy)
 
 
 def _rates(source: str, species: DiscreteSpecies) -> Sparse:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from meshrates.model import law as laws
-from meshrates.simulation.engine.compiled import Records, loop, step
+from meshrates.simulation.engine.records import Records
 from meshrates.support.arrays import Floats
+from meshrates.support.uncounted import loop, step
 
 INSTRUCTION = np.dtype([("operation", "i4"), ("species", "i4"), ("number", "f8")])
 

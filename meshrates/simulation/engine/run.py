@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from meshrates.simulation.engine import events, state
-from meshrates.simulation.engine.compiled import Records
+from meshrates.simulation.engine import events, lookahead, state
 from meshrates.simulation.engine.process import MAX_COUNT, MAX_MOBILE, Process
-from meshrates.simulation.engine.streams import Stream
+from meshrates.simulation.engine.records import Records, aligned_copy
+from meshrates.simulation.engine.streams import LANE_WORDS, Stream
 from meshrates.support.arrays import Floats, Ints
 from meshrates.support.errors import InputError
 
@@ -24,7 +24,7 @@ class Run:
         self._steps = [
             time for time in process.timetable.times[::-1] if times[0] < time < times[-1]
         ]
-        sites, ranks = process.sites.copy(), len(process.diffusion.bounds)
+        sites, ranks = aligned_copy(process.sites), len(process.diffusion.bounds)
         species, reactions = len(process.species_names), len(process.reaction_names)
         self.frames = state.Frames(
             np.asarray(times, dtype=np.float64) - self._start,
@@ -35,9 +35,13 @@ class Run:
         self._state = state.State(
             status=np.zeros(1, dtype=state.STATUS),
             stream=stream,
+            lanes=np.empty(LANE_WORDS, dtype=np.uint64),
+            draws=np.empty(lookahead.DRAWS),
+            guide=np.zeros(lookahead.GUIDE_CELLS, dtype=np.uint16),
+            guesses=np.zeros(lookahead.STAGE, dtype=lookahead.GUESS),
             sites=sites,
             tickets=self._empty_tickets(),
-            lengths=np.zeros(ranks, dtype=np.int64),
+            lengths=np.zeros(max(ranks, 1), dtype=np.int64),
             edges=np.zeros(ranks + 1),
             tree=np.zeros(2 * len(self._reactions.scales)),
             firings=np.zeros(reactions, dtype=np.int64),
@@ -84,8 +88,9 @@ class Run:
 
     def _empty_tickets(self) -> Records:
         # Any rank may come to hold all the tickets. Memory that is never written costs nothing.
-        capacity = min(self._room + self._process.burst, MAX_MOBILE)
-        return np.empty((len(self._process.diffusion.bounds), capacity), dtype=state.TICKET)
+        # The lookahead may read a place that is not in use, so there is one, and each names a site.
+        capacity = min(self._room + self._process.burst, MAX_MOBILE) + 1
+        return np.zeros((len(self._process.diffusion.bounds) or 1, capacity), dtype=state.TICKET)
 
     def _make_room(self) -> None:
         self._room = 2 * int(self._status["tickets"]) + 1000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshrates.simulation.engine.compiled import Records
+from meshrates.simulation.engine.records import Records
 from meshrates.simulation.engine.streams import Stream
 from meshrates.support.arrays import Floats, Ints
 
@@ -18,6 +18,7 @@ STATUS = np.dtype(
         ("next_step", "f8"),  # the time up to which the reactions' tables hold
         ("frame", "i8"),  # the next to record
         ("work", "i8"),  # so far, in units of about one trial of a jump
+        ("turn", "i8"),  # the next trial, within its block
         ("tickets", "i8"),
         ("reaction", "i8"),  # this and the next two describe a failure
         ("voxel", "i8"),
@@ -29,6 +30,10 @@ STATUS = np.dtype(
 class State(NamedTuple):
     status: Records  # of length 1
     stream: Stream
+    lanes: Stream  # the generators of `draws`
+    draws: Floats  # the uniform numbers of a block of trials, and of the first few after it
+    guide: Ints  # the rank to which each part of [0, 1) last led
+    guesses: Records  # what the coming trials will read
     sites: Records
     tickets: Records  # (ranks, capacity)
     lengths: Ints  # of each rank's list
