@@ -120,7 +120,7 @@ def _try_jump(
 ) -> None:
     place = drawn_place(state, turn, rank)
     ticket = state.tickets[np.uint64(rank), place]
-    origin, goal = np.int64(ticket.site), np.int64(ticket.goal)
+    origin, goal = int(np.int64(ticket.site)), int(np.int64(ticket.goal))
     source = state.sites[origin]
     # Finding the ticket of a molecule that reacts would be slow, so it is dropped when drawn.
     if source.spare and uniform(state.stream) * (source.count + source.spare) < source.spare:

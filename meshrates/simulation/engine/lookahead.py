@@ -71,7 +71,7 @@ def begin_reads(state: State, diffusion: Diffusion, turn: int) -> int:
     prefetch(state.sites, ticket.goal)
     guess.goal = ticket.goal
 
-    rank = np.int64(state.guide[guide_cell(state, turn + 3 * STAGE)])
+    rank = int(np.int64(state.guide[guide_cell(state, turn + 3 * STAGE)]))
     place = drawn_place(state, turn + 3 * STAGE, rank)
     prefetch(state.tickets[rank], place)
     guess.rank, guess.place = rank, place

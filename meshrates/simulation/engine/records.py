@@ -20,7 +20,7 @@ def aligned_copy(table: Records) -> Records:
     return aligned.view(table.dtype)
 
 
-def prefetch(table: Records, index: int) -> None:
+def prefetch(table: Records, index: int | np.uint64) -> None:
     """Start loading `table[index]`, and do not wait. It changes no result, whatever the index."""
 
 

@@ -94,7 +94,7 @@ def exponential(state: Stream) -> float:
     passed = _LEAST_WAIT
     while True:
         bits = _bits(state)
-        layer = np.int64(bits & np.uint64(255))
+        layer = int(np.int64(bits & np.uint64(255)))
         x = float(_fraction(bits) * _WIDTHS[layer])
         if x < _WIDTHS[layer + 1]:
             return passed + x
