@@ -5,8 +5,8 @@ becomes an event with chance (true propensity) / (its bound). That is the same p
 Gillespie's, whatever the bounds are. They are chosen so that a jump seldom has to change them:
 
 Jumps. Each mobile molecule has a ticket in the list of its site's rank. A trial draws a rank and
-    one of its tickets, in constant time. The ticket names the site and the molecule's next goal,
-    which was drawn on arrival, so that `lookahead` can fetch both sites at once.
+    a place in its list, in constant time; a few places are empty. The ticket names the site and the
+    next goal, which was drawn on arrival, so that `lookahead` can fetch both sites at once.
 Reactions. Each voxel's bound is its total propensity at its sites' ceilings. A count that passes
     its ceiling raises it, and a trial of a reaction lowers those of its reactants to their counts.
     A binary tree of sums draws the voxel.
@@ -45,6 +45,7 @@ from meshrates.simulation.engine.state import (
     COUNT_OVERFLOW,
     FINISHED,
     RUNNING,
+    SLACK,
     TOO_MANY_MOBILE,
     Frames,
     State,
@@ -119,14 +120,15 @@ def _try_jump(
     state: State, diffusion: Diffusion, reactions: Reactions, turn: int, rank: int
 ) -> None:
     place = drawn_place(state, turn, rank)
+    if np.int64(place) >= state.lengths[np.uint64(rank)]:
+        return
     ticket = state.tickets[np.uint64(rank), place]
     origin, goal = int(np.int64(ticket.site)), int(np.int64(ticket.goal))
     source = state.sites[origin]
     # Finding the ticket of a molecule that reacts would be slow, so it is dropped when drawn.
     if source.spare and uniform(state.stream) * (source.count + source.spare) < source.spare:
         source.spare -= 1
-        _drop_ticket(state, rank, place)
-        _sum_ranks(state, diffusion)
+        _drop_ticket(state, diffusion, rank, place)
         return
     target = state.sites[goal]
     source.count -= 1
@@ -135,10 +137,9 @@ def _try_jump(
     if target.rank == rank:
         _write_ticket(state, diffusion, ticket, goal, drawn(state, turn, GOAL))
     else:
-        _drop_ticket(state, rank, place)
+        _drop_ticket(state, diffusion, rank, place)
         if target.rank >= 0:
             _add_ticket(state, diffusion, goal, drawn(state, turn, GOAL))
-        _sum_ranks(state, diffusion)
     if source.watch == ANY_CHANGE and source.count != source.ceiling:
         _bound_voxel(state, reactions, origin % len(reactions.scales))
     if target.count > target.ceiling:
@@ -163,7 +164,6 @@ def _try_reaction(state: State, diffusion: Diffusion, reactions: Reactions, pick
                 state.counts[species] = state.sites[species * voxels + voxel].count
             if pick < propensity(reactions, reaction, voxel, state.counts, state.stack):
                 _fire(state, diffusion, reactions, reaction, voxel)
-                _sum_ranks(state, diffusion)
             _lower_ceilings(state, reactions, reaction, voxel)
             break
         pick -= bound
@@ -261,8 +261,8 @@ def _add_ticket(state: State, diffusion: Diffusion, index: int, draw: float) -> 
     _write_ticket(
         state, diffusion, state.tickets[rank, np.uint64(state.lengths[rank])], index, draw
     )
-    state.lengths[rank] += 1
     state.status[0].tickets += 1
+    _set_length(state, diffusion, rank, state.lengths[rank] + 1)
 
 
 @step
@@ -275,19 +275,22 @@ def _write_ticket(
 
 
 @step
-def _drop_ticket(state: State, rank: int, place: np.uint64) -> None:
+def _drop_ticket(state: State, diffusion: Diffusion, rank: int, place: np.uint64) -> None:
     tickets, last = state.tickets[np.uint64(rank)], state.lengths[np.uint64(rank)] - 1
     tickets[place] = tickets[np.uint64(last)]
-    state.lengths[np.uint64(rank)] = last
     state.status[0].tickets -= 1
+    _set_length(state, diffusion, np.uint64(rank), last)
 
 
 @step
-def _sum_ranks(state: State, diffusion: Diffusion) -> None:
-    total = 0.0
-    for rank in range(len(diffusion.bounds)):
-        total += state.lengths[rank] * diffusion.bounds[rank]
-        state.edges[rank + 1] = total
+def _set_length(state: State, diffusion: Diffusion, rank: np.uint64, length: int) -> None:
+    state.lengths[rank] = length
+    if not 0 <= (state.spans[rank] - length) * (SLACK // 2) <= length:
+        state.spans[rank] = length + length // SLACK
+        total = 0.0
+        for index in range(len(diffusion.bounds)):
+            total += state.spans[index] * diffusion.bounds[index]
+            state.edges[index + 1] = total
 
 
 @step
@@ -300,7 +303,6 @@ def _fail(state: State, outcome: int, reaction: int, voxel: int, value: float) -
 def _start(state: State, diffusion: Diffusion, reactions: Reactions) -> None:
     for index in range(len(state.sites)):
         _add_tickets(state, diffusion, index, state.sites[index].count)
-    _sum_ranks(state, diffusion)
     bound_all(state, reactions)
     seed_lanes(state.lanes, state.stream)
     fill_uniform(state.lanes, state.draws)

@@ -52,7 +52,7 @@ def guide_cell(state: State, turn: int) -> np.uint64:
 
 @step
 def drawn_place(state: State, turn: int, rank: int) -> np.uint64:
-    return np.uint64(int(drawn(state, turn, PLACE) * state.lengths[np.uint64(rank)]))
+    return np.uint64(int(drawn(state, turn, PLACE) * state.spans[np.uint64(rank)]))
 
 
 @step

@@ -42,6 +42,7 @@ class Run:
             sites=sites,
             tickets=self._empty_tickets(),
             lengths=np.zeros(max(ranks, 1), dtype=np.int64),
+            spans=np.zeros(max(ranks, 1), dtype=np.int64),
             edges=np.zeros(ranks + 1),
             tree=np.zeros(2 * len(self._reactions.scales)),
             firings=np.zeros(reactions, dtype=np.int64),
@@ -88,8 +89,9 @@ class Run:
 
     def _empty_tickets(self) -> Records:
         # Any rank may come to hold all the tickets. Memory that is never written costs nothing.
-        # The lookahead may read a place that is not in use, so there is one, and each names a site.
-        capacity = min(self._room + self._process.burst, MAX_MOBILE) + 1
+        # The lookahead reads empty places too, so they must exist and name a site.
+        capacity = min(self._room + self._process.burst, MAX_MOBILE)
+        capacity += capacity // state.SLACK + 1
         return np.zeros((len(self._process.diffusion.bounds) or 1, capacity), dtype=state.TICKET)
 
     def _make_room(self) -> None:

@@ -10,6 +10,10 @@ from meshrates.support.arrays import Floats, Ints
 
 RUNNING, AT_STEP, FINISHED, BAD_PROPENSITY, COUNT_OVERFLOW, TOO_MANY_MOBILE = range(6)
 
+# A list's span exceeds its length by about one part in SLACK, so that it seldom has to change.
+# A change spoils the guesses of the lookahead, whereas an empty place wastes trials.
+SLACK = 64
+
 TICKET = np.dtype([("site", "u4"), ("goal", "u4")])
 STATUS = np.dtype(
     [
@@ -37,7 +41,8 @@ class State(NamedTuple):
     sites: Records
     tickets: Records  # (ranks, capacity)
     lengths: Ints  # of each rank's list
-    edges: Floats  # the running sum of lengths * bounds, from 0
+    spans: Ints  # the places of each list at which trials aim: its tickets, and a few more
+    edges: Floats  # the running sum of spans * bounds, from 0
     tree: Floats  # node i sums 2i and 2i + 1, and node voxels + v is the bound of voxel v
     firings: Ints
     counts: Floats  # scratch: one voxel's counts
