@@ -19,15 +19,6 @@ def test_an_alias_table_holds_the_chances_it_was_given(weights):
     np.testing.assert_allclose(chances(slots, len(weights)), weights / np.sum(weights), atol=1e-14)
 
 
-@given(st.lists(st.just(0.0) | st.floats(1e-30, 1e30), min_size=1, max_size=40))
-def test_each_rate_lies_a_little_below_its_bound(rates):
-    rates = np.array(rates)
-    ranks, bounds = alias_tables.rank_exit_rates(rates, np.ones(len(rates)))
-    assert ((ranks == -1) == (rates == 0)).all()
-    ratios = bounds[ranks[rates > 0]] / rates[rates > 0]
-    assert ((ratios >= 1) & (ratios < alias_tables.RANK_RATIO * 1.001)).all()
-
-
 def test_the_tables_give_back_the_generator():
     model = models.cell()
     process = Process.of(model)

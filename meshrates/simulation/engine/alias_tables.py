@@ -5,7 +5,7 @@ from scipy import sparse
 
 from meshrates.linalg.generators import jumps_of
 from meshrates.simulation.engine.records import Records
-from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.arrays import Ints, Sparse
 from meshrates.support.compiled import kernel
 from meshrates.support.errors import InputError
 from meshrates.support.uncounted import step
@@ -74,27 +74,3 @@ def destination(slots: Records, first: int, width: int, uniform: float) -> int:
     own: int = slot.own
     alias: int = slot.alias  # both are read, so that the choice needs no branch
     return own if place - whole < slot.share else alias
-
-
-RANK_RATIO = 4.0
-
-
-def rank_exit_rates(rates: Floats, occupancy: Floats) -> tuple[Ints, Floats]:
-    """Each site's rank (-1 if its rate is 0), and each rank's bound on the rates, falling.
-
-    The bounds are powers of RANK_RATIO times a common factor. Any factor is exact; the one that
-    wastes the fewest trials for molecules spread like `occupancy` is fastest.
-    """
-    ranks = np.full(len(rates), -1)
-    moving = rates > 0
-    if not moving.any():
-        return ranks, np.zeros(0)
-    largest = rates.max()
-    depths = np.log(largest / rates[moving]) / np.log(RANK_RATIO)
-    shifts = np.arange(16) / 16
-    trials = [occupancy[moving] @ RANK_RATIO ** (s - np.floor(depths + s)) for s in shifts]
-    levels = np.floor(depths + shifts[np.argmin(trials)])
-    ranks[moving] = np.unique(levels, return_inverse=True)[1]
-    bounds = np.zeros(ranks.max() + 1)
-    np.maximum.at(bounds, ranks[moving], rates[moving])
-    return ranks, bounds

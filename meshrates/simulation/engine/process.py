@@ -15,6 +15,7 @@ from meshrates.formats.consistency import check_consistency
 from meshrates.model import law as laws
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies
 from meshrates.simulation.engine import alias_tables, programs
+from meshrates.simulation.engine.ranks import rank_exit_rates
 from meshrates.simulation.engine.records import Records
 from meshrates.support.arrays import Floats, Ints, Sparse
 from meshrates.support.errors import InputError, warn
@@ -153,7 +154,7 @@ def _diffusion(model: DiscreteModel) -> tuple[Records, Diffusion]:
     occupancy = np.concatenate(
         [(s.initial.sum() + 1) * s.volumes / (s.volumes.sum() or 1) for s in model.species]
     )
-    ranks, bounds = alias_tables.rank_exit_rates(exits, occupancy)
+    ranks, bounds = rank_exit_rates(exits, occupancy)
     staying = np.append(bounds, 0.0)[ranks] - exits
     weights = sparse.csc_array(rates + sparse.diags_array(staying))
     weights.eliminate_zeros()
