@@ -5,14 +5,17 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
+from meshrates import Certificate
 from tests.helpers import FIXTURES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 # The README's first commands make an environment. The tests already run in one.
 SETUP = re.compile(r"python3 -m venv \.venv && \.venv/bin/pip install [^&]*&& \.venv/bin/")
@@ -47,6 +50,12 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "index.md"
+    links = [f"({page.relative_to(index.parent).as_posix()})" for page in MANUAL if page != index]
+    assert [link for link in links if link not in index.read_text("utf-8")] == []
+
+
+def test_every_key_of_a_certificate_is_explained():
+    page = (ROOT / "docs" / "reference" / "certificate.md").read_text("utf-8")
+    assert [key.name for key in fields(Certificate) if f"`{key.name}`" not in page] == []

@@ -26,7 +26,10 @@ _IN_A_NOTEBOOK = {
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """Errors are fractions; a figure that does not apply is None. See docs/certificate.md."""
+    """Errors are fractions, and a figure that does not apply is None.
+
+    docs/reference/certificate.md explains each one.
+    """
 
     overall_verdict: Verdict | None = None  # None only in version 1
     verdict: Verdict

@@ -6,7 +6,7 @@ from meshrates.formats import interface
 
 
 def test_every_name_exists_and_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "adapters.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/development/adapters.md").read_text(encoding="utf-8")
     for name in interface.__all__:
         assert hasattr(interface, name)
         assert f"`{name}`" in interface.__doc__

@@ -1,4 +1,4 @@
-"""The HDF5 file of a result. docs/results.md has its layout."""
+"""The HDF5 file of a result. docs/reference/results.md has its layout."""
 
 import json
 from dataclasses import asdict

@@ -41,7 +41,9 @@ def test_octave_loads_a_valid_umod_and_saves_one_that_we_read(tmp_path, name, fo
 
 
 def test_the_manuals_save_line_works_beside_a_function_handle(tmp_path):
-    line = re.search(r"```matlab\n(.*?)```", (ROOT / "docs/crosscheck.md").read_text(), re.S)[1]
+    line = re.search(
+        r"```matlab\n(.*?)```", (ROOT / "docs/how-to/crosscheck.md").read_text(), re.S
+    )[1]
     script = f"umod = struct('U', [1 2; 3 4], 'tspan', [0 1], 'mexexec', @sin);\n{line}"
     command = [peer_program("octave-cli"), "--norc", "--eval", script]
     subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
