@@ -1,19 +1,17 @@
 site_name: meshrates
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  highlightjs: false # which would be fetched from another host
 validation:
   omitted_files: warn
   anchors: warn
-markdown_extensions:
-  - pymdownx.superfences
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
           options:
+            force_inspection: true # the docstrings are completed when they are imported
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false }

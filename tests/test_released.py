@@ -1,5 +1,6 @@
 """The two promises: released files keep opening, and released programs keep working."""
 
+import csv
 import inspect
 import json
 import pkgutil
@@ -11,13 +12,17 @@ import typer.main
 
 import meshrates
 from meshrates.cli.app import app
+from meshrates.formats import interface as adapter_interface
 from meshrates.formats.adapter import adapters
 from meshrates.formats.sources import recognise
 from tests.helpers import FIXTURES
 
-VERSION_1 = FIXTURES / "released" / "1"
+VERSION_1, VERSION_2 = FIXTURES / "released" / "1", FIXTURES / "released" / "2"
 WHOLE_MODELS = ["cell.mat", "cell.h5", "octave.h5", "cell.xml", "flat.xml", "cell.mtx"]
 EXPORTS = [*WHOLE_MODELS, "box.smdl"]
+STIMULATED = [
+    "stimulated.mat", "stimulated.h5", "octave.h5", "stimulated.xml", "flat.xml", "stimulated.mtx",
+]  # fmt: skip
 
 # The first release took these keywords through `**settings` and `**options`.
 SETTINGS = ["method", "drift_weight", "norm", "min_eigenvalue", "sweeps", "seed"]
@@ -76,7 +81,40 @@ def test_a_released_model_file_means_the_same():
 
 
 def test_a_released_result_still_fits_its_model():
-    assert meshrates.crosscheck(VERSION_1 / "cell.mat", VERSION_1 / "result.h5", runs=50).passed
+    """That run strays far by chance, so it takes many of ours to place the limit exactly."""
+    assert meshrates.crosscheck(VERSION_1 / "cell.mat", VERSION_1 / "result.h5", runs=2000).passed
+
+
+@pytest.mark.parametrize("name", STIMULATED)
+def test_a_released_export_with_every_feature_opens_whole(name):
+    assert meshrates.verify(VERSION_2 / name).problems == ()
+    model = meshrates.load(VERSION_2 / name)
+    assert set(model.features) == set(adapter_interface.FEATURES)
+    assert model == meshrates.load(VERSION_2 / "stimulated.mat")
+    assert model.reactions == meshrates.load(VERSION_2 / "stimulated.toml").reactions
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "original_voxels"),
+    [("cell.mat", "dmbe", None), ("voronoi.mat", "voronoi", None), ("refined.smdl", "voronoi", 27)],
+)
+def test_a_released_certificate_of_version_2_verifies(name, method, original_voxels):
+    result = meshrates.verify(VERSION_2 / name)
+    found = result.operators[0]
+    assert result.problems == ()
+    assert (found.version, found.method, found.original_voxels) == (2, method, original_voxels)
+
+
+def test_a_released_result_of_version_2_opens_whole():
+    result = meshrates.read_result(VERSION_2 / "result.h5")
+    with (VERSION_2 / "totals.csv").open(encoding="utf-8") as stream:
+        rows = [row for row in csv.DictReader(stream) if row["region"] == "left"]
+    totals = result.totals("A", "left")
+    for column, values in (("mean", totals.mean), ("std", totals.std)):
+        assert values == pytest.approx(
+            [float(row[column]) for row in rows if row["species"] == "A"]
+        )
+    assert result.layout.mesh.sha256() == meshrates.read_mesh(VERSION_2 / "box.vtu").sha256()
 
 
 def interface():
@@ -88,6 +126,7 @@ def interface():
     ]
     return {
         "names": meshrates.__all__,
+        "formats.interface": adapter_interface.__all__,
         "certificate": list(certificate.to_json()),
         **{
             name: list(inspect.signature(getattr(meshrates, name)).parameters) for name in functions
@@ -101,10 +140,11 @@ def interface():
     }
 
 
-def test_nothing_has_left_the_interface():
+@pytest.mark.parametrize("release", [VERSION_1, VERSION_2], ids=lambda folder: folder.name)
+def test_nothing_has_left_the_interface(release):
     now = interface()
-    for name, released in json.loads((VERSION_1 / "interface.json").read_text()).items():
-        groups = {} if name == "certificate" else STANDS_FOR
+    for name, released in json.loads((release / "interface.json").read_text()).items():
+        groups = STANDS_FOR if release == VERSION_1 and name != "certificate" else {}
         spelt_out = {word for entry in released for word in groups.get(entry, [entry])}
         assert spelt_out <= set(now[name]), name
 
