@@ -80,7 +80,7 @@ def _try_block(
     status = state.status[0]
     due = min(frames.times[status.frame], status.next_step)
     for turn in range(status.turn, BLOCK):
-        guess = begin_reads(state, diffusion, turn)
+        guess = begin_reads(state, diffusion, turn) if len(diffusion.bounds) else 0
         jumping = state.edges[len(diffusion.bounds)]
         total = jumping + state.tree[1]
         status.time += exponential_from(drawn(state, turn, WAIT), state.stream) / total
@@ -155,20 +155,28 @@ def _try_reaction(state: State, diffusion: Diffusion, reactions: Reactions, pick
             pick -= state.tree[node]
             node += 1
     voxel = node - voxels
+    at_ceilings = True  # if so, the bounds are the propensities
     for species in range(len(state.counts)):
-        state.counts[species] = state.sites[species * voxels + voxel].ceiling
+        site = state.sites[np.uint64(species * voxels + voxel)]
+        state.counts[species] = site.ceiling
+        at_ceilings &= (site.count == site.ceiling) | (site.watch == NO_CHANGE)
     for reaction in range(len(state.firings)):
         bound = propensity(reactions, reaction, voxel, state.counts, state.stack)
         if pick < bound:
-            for species in range(len(state.counts)):
-                state.counts[species] = state.sites[species * voxels + voxel].count
-            if pick < propensity(reactions, reaction, voxel, state.counts, state.stack):
+            if at_ceilings or pick < _propensity_now(state, reactions, reaction, voxel):
                 _fire(state, diffusion, reactions, reaction, voxel)
             _lower_ceilings(state, reactions, reaction, voxel)
             break
         pick -= bound
     if state.status[0].outcome == RUNNING:
         _bound_voxel(state, reactions, voxel)
+
+
+@step
+def _propensity_now(state: State, reactions: Reactions, reaction: int, voxel: int) -> float:
+    for species in range(len(state.counts)):
+        state.counts[species] = state.sites[species * len(reactions.scales) + voxel].count
+    return propensity(reactions, reaction, voxel, state.counts, state.stack)
 
 
 @step
