@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba.core import cpu
 
-from meshrates.simulation.engine import compiled
+from meshrates.support import uncounted
 from meshrates.support.compiled import kernel
 from tests.full_disk import files_limited_to
 
@@ -55,12 +55,12 @@ def _total(values):
 
 
 def test_loops_compile_on_a_numba_without_the_private_option(monkeypatch):
-    assert compiled._UNCOUNTED
+    assert uncounted._UNCOUNTED
     with monkeypatch.context() as patch:
         patch.setattr(cpu, "CPUTargetOptions", object)
-        options = importlib.reload(compiled)._UNCOUNTED
-        total = compiled.loop(_total)
-    importlib.reload(compiled)
+        options = importlib.reload(uncounted)._UNCOUNTED
+        total = uncounted.loop(_total)
+    importlib.reload(uncounted)
     assert (options, total(np.array([1, 2]))) == ({}, 3)
 
 
