@@ -70,3 +70,10 @@ def slowest_modes(generator, count=5):
 def off_diagonal(generator):
     dense = generator.toarray()
     return dense - np.diag(dense.diagonal())
+
+
+def mean_hitting_time(generator, volumes, target):
+    """From a start that is uniform by volume, by the backward equation."""
+    others = np.delete(np.arange(len(volumes)), target)
+    times = np.linalg.solve(-generator.toarray().T[np.ix_(others, others)], np.ones(len(others)))
+    return volumes[others] @ times / volumes.sum()

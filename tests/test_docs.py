@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from meshrates import Certificate
+from meshrates.certificate.certificate import Certificate
 from tests.helpers import FIXTURES, ROOT
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))

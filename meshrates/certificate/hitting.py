@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
-from meshrates.linalg.laplacians import general_solver, submatrix
 from meshrates.support.arrays import Bools, Floats, Sparse
 from meshrates.support.errors import InputError
 
@@ -23,14 +22,6 @@ class HittingTimes:
     boundary: float | None
     centre: float
     boundary_spread: float | None
-
-
-def mean_hitting_time(generator: Sparse, volumes: Floats, target: int) -> float:
-    """For one target, by one sparse solve, on a connected mesh of any size."""
-    others = np.delete(np.arange(len(volumes)), target)
-    flux = sparse.csr_array(-sparse.diags_array(volumes) @ generator.T)
-    times = general_solver(submatrix(flux, others))(volumes[others])
-    return float(volumes[others] @ times / volumes.sum())
 
 
 def check_size(name: str, voxels: int) -> None:

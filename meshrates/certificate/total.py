@@ -11,7 +11,7 @@ from meshrates.certificate.forward import ModeErrors, worst
 from meshrates.certificate.meter import ErrorMeter
 from meshrates.fem.linear_reference import diagonal_blocks, rows_by_label
 from meshrates.fem.piece import Piece
-from meshrates.fem.wall import Wall
+from meshrates.fem.wall import BindingWall
 from meshrates.linalg.generators import laplacian_of
 from meshrates.mesh.mesh import Mesh
 from meshrates.support import progress
@@ -23,7 +23,7 @@ class PieceRates(NamedTuple):
 
     matrix: Sparse
     volumes: Floats
-    wall: Wall | None
+    wall: BindingWall | None
 
 
 def on_mesh_edges(meter: ErrorMeter, matrix: Sparse) -> list[PieceRates]:
@@ -58,7 +58,7 @@ def on_voronoi_cells(
     ):
         guess = exact.linear.fem_eigenpairs[1]
         solver = Piece.of_rates(mesh.points[voxels[own]], volumes[own], block, guess)
-        wall = exact.wall and Wall(solver, areas[own], exact.wall.kappa)
+        wall = exact.wall and BindingWall(solver, areas[own], exact.wall.kappa)
         rates.append(PieceRates(block, volumes[own], wall))
         solvers.append(solver)
     return rates, solvers

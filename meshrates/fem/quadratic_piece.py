@@ -10,7 +10,7 @@ from scipy import sparse
 from meshrates.fem.piece import MODES, Piece
 from meshrates.fem.quadratic_space import QuadraticSpace
 from meshrates.fem.slivers import flattest_cells
-from meshrates.fem.wall import STRENGTH, Wall
+from meshrates.fem.wall import STRENGTH, BindingWall
 from meshrates.linalg import pencil
 from meshrates.linalg.block_kernels import BLOCK
 from meshrates.linalg.direct import symmetric_solver
@@ -56,14 +56,14 @@ class QuadraticPiece:
         return sums[0] / sums[1]
 
     @computed_once
-    def wall(self) -> Wall | None:
+    def wall(self) -> BindingWall | None:
         """As linear elements see it. None on a closed surface."""
         if not len(self.boundary.measures):
             return None
         volume, area = self.cells.measures.sum(), self.boundary.measures.sum()
         diffusion = self.constants @ self.cells.measures / volume
         kappa = STRENGTH * diffusion * area / ((self.cells.corners - 1) * volume)
-        return Wall(self.linear, self.boundary.integrals()[: self._vertices], float(kappa))
+        return BindingWall(self.linear, self.boundary.integrals()[: self._vertices], float(kappa))
 
     @computed_once
     def life(self) -> float:

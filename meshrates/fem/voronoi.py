@@ -28,7 +28,7 @@ _GOLDEN = 0.6180339887498949  # its multiples spread most evenly
 _BATCHES, _LEAST_BATCH = 16, 4000  # fixed, so that no sum depends on the number of cores
 
 
-class Partition(NamedTuple):
+class Tessellation(NamedTuple):
     """Some simplices, divided among the voxels. Voxels have the mesh's indices.
 
     Attributes
@@ -70,7 +70,7 @@ class Diagram:
         self._candidates = kernels.Candidates(*kernels.grow(self._sites, geometry.cells, across))
         self.boundary = geometry.vertices[self._facets[of_cell[across < 0]]]
 
-    def cut(self, simplices: Ints | None) -> Partition:
+    def cut(self, simplices: Ints | None) -> Tessellation:
         """Cells or facets as rows of the mesh's vertex indices. None is the whole mesh."""
         cells: Ints
         if simplices is None:
@@ -94,7 +94,7 @@ class Diagram:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             cuts, links = zip(*pool.map(cut_batch, batches), strict=True)
         shares = np.concatenate([cut.shares for cut in cuts])
-        return Partition(
+        return Tessellation(
             shares[:, 0],
             self._geometry.vertices[shares[:, 1]],
             np.concatenate([cut.sizes for cut in cuts]),

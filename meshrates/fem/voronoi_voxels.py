@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from meshrates.fem.geometry import Geometry
 from meshrates.fem.kernels.voronoi import nearest
-from meshrates.fem.voronoi import Diagram, Partition
+from meshrates.fem.voronoi import Diagram, Tessellation
 from meshrates.fem.voxels import Domain, Voxels
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
@@ -55,7 +55,7 @@ class VoronoiDomain(Domain):
         return self is self._voxels.within(self._voxels.mesh.cells)
 
     @cached_property
-    def _partition(self) -> Partition:
+    def _partition(self) -> Tessellation:
         diagram = self._voxels.diagram
         with progress.task("Cutting the Voronoi cells"):
             return diagram.cut(None if self._is_whole else self.simplices)

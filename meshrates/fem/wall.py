@@ -18,7 +18,7 @@ STRENGTH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Wall:
+class BindingWall:
     """The boundary of a piece, with its `areas` in each voxel."""
 
     piece: Piece

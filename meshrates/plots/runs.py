@@ -34,7 +34,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Field:
+class Concentrations:
     """Concentrations shaped (times, places), and the top of their colour scale."""
 
     values: Floats
@@ -51,10 +51,10 @@ class Field:
 class Maps:
     """`slices` lie between `edges` along the long axis, and `voxels` are at the chosen frames."""
 
-    slices: Field
+    slices: Concentrations
     edges: Floats
     axis: str
-    voxels: Field
+    voxels: Concentrations
     cutaway: Cutaway
     length_unit: str
 
@@ -182,7 +182,7 @@ def _titled_totals(axes: Axes, panels: Panels) -> None:
     axes.set_title(name, loc="left", weight="bold", pad=6 + 13 * legend_rows, parse_math=False)
 
 
-def _colour_bar(row: Sequence[Axes], field: Field) -> None:
+def _colour_bar(row: Sequence[Axes], field: Concentrations) -> None:
     extend = "max" if (field.values > field.top).any() else "neither"
     scale = ScalarMappable(Normalize(0, field.top), _COLOURS)
     bar = row[0].figure.colorbar(scale, ax=list(row), extend=extend, aspect=16, pad=0.02)

@@ -44,7 +44,7 @@ _COMPARED = {
 }
 
 
-class Comparison(NamedTuple):
+class ComparedFigure(NamedTuple):
     heading: str
     label: str
     ours: str
@@ -61,7 +61,7 @@ class OperatorSection:
     certificate: Certificate
     method: str
     advice: list[str]
-    comparisons: dict[str, Comparison]
+    comparisons: dict[str, ComparedFigure]
     details: dict[str, Any] | None
 
 
@@ -81,7 +81,7 @@ def operator_section(model: DiscreteModel, index: int, *, measures: bool) -> Ope
     )
 
 
-def _comparisons(measured: Measurements) -> dict[str, Comparison]:
+def _comparisons(measured: Measurements) -> dict[str, ComparedFigure]:
     rows, contenders = {}, (measured.ours, measured.fem, measured.clipped)
     for heading, figures in _COMPARED.items():
         for name, label, style in figures:
@@ -89,7 +89,9 @@ def _comparisons(measured: Measurements) -> dict[str, Comparison]:
             if ours is not None and clipped is not None:
                 differ = shown(abs(clipped), style) != shown(abs(ours), style)
                 texts = shown(ours, style), shown(fem, style), shown(clipped, style)
-                rows[name] = Comparison(heading, label, *texts, differ and abs(clipped) < abs(ours))
+                rows[name] = ComparedFigure(
+                    heading, label, *texts, differ and abs(clipped) < abs(ours)
+                )
     return rows
 
 

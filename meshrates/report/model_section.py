@@ -10,7 +10,7 @@ from meshrates.model.syntax.units import AVOGADRO, DIFFUSION, Dimension
 _MICROMOLAR = 1e-3 * AVOGADRO  # molecules in a cubic metre
 
 
-class Quantities:
+class UnitWriter:
     """Writes a model's numbers with their units."""
 
     def __init__(self, model: DiscreteModel) -> None:
@@ -53,7 +53,7 @@ def _typeset(unit: str) -> str:
 
 
 def model_section(model: DiscreteModel) -> dict[str, Any]:
-    units = Quantities(model)
+    units = UnitWriter(model)
     of_walls = {f"{wall.name}_{way}" for wall in model.walls for way in ("in", "out")}
     return {
         "length": units.length,
@@ -90,7 +90,7 @@ def model_section(model: DiscreteModel) -> dict[str, Any]:
     }
 
 
-def _rate(reaction: DiscreteReaction, units: Quantities) -> str:
+def _rate(reaction: DiscreteReaction, units: UnitWriter) -> str:
     region = units.dimension(reaction.region)
     if reaction.law is not None:
         return f"law {units.expression(reaction.law, Dimension(1, -region, -1))}"
@@ -109,7 +109,7 @@ def _product(rate: float | None, factor: laws.Law | None) -> laws.Law:
     return factor if number.value == 1 else laws.Call("*", (number, factor))
 
 
-def _condition(model: DiscreteModel, wall: Wall, units: Quantities) -> str:
+def _condition(model: DiscreteModel, wall: Wall, units: UnitWriter) -> str:
     inflow = next((own for own in model.reactions if own.name == f"{wall.name}_in"), None)
     if inflow is None:
         return "absorbs"
@@ -120,7 +120,7 @@ def _condition(model: DiscreteModel, wall: Wall, units: Quantities) -> str:
     return f"holds it at {units.expression(_product(inflow.rate, held), concentration)}"
 
 
-def _parameters(model: DiscreteModel, units: Quantities) -> list[tuple[str, str]]:
+def _parameters(model: DiscreteModel, units: UnitWriter) -> list[tuple[str, str]]:
     values = {}
     for node in (node for reaction in model.reactions for node in reaction.nodes):
         if isinstance(node, laws.Number | laws.Steps) and node.name:

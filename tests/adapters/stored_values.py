@@ -72,7 +72,7 @@ def _in_tree(tree, save, random, prefix=()):
             value = "".join(value.ravel())
         holder = functools.reduce(operator.getitem, path[:-1], tree)
         if path[-1:] == ("text",) and "length" in holder:
-            yield _in_encoded(textarrays.TextArray(**holder), put, random, field)
+            yield from _in_encoded(textarrays.TextArray(**holder), put, random, field)
         elif isinstance(value, str) and value.startswith(("{", "[")):
             yield from _in_json(value, put, random, field)
         elif getattr(value, "size", 1):
@@ -88,7 +88,8 @@ def _in_encoded(stored, save, random, prefix):
         array = textarrays.decode_all([stored], Path(__file__))[stored.name]
         save(textarrays.encode(stored.name, changed(array, random)).text)
 
-    return (*prefix, re.sub(r"_\d+$", "", stored.name)), change
+    if stored.length:
+        yield (*prefix, re.sub(r"_\d+$", "", stored.name)), change
 
 
 def _in_xml(path, random):
@@ -112,7 +113,7 @@ def _in_xml(path, random):
         if field[-1] == "chunk":
             name, kind, length = map(element.getparent().get, ("name", "type", "length"))
             stored = textarrays.TextArray(name, kind, int(length), element.text)
-            yield _in_encoded(stored, save, random, field)
+            yield from _in_encoded(stored, save, random, field)
         elif (element.text or "").strip():
             section = (element.get("name"),) if field[-1] == "json" else ()
             yield from _in_tree(element.text, save, random, (*field, *section))

@@ -5,8 +5,8 @@ from scipy import stats
 from fixtures import models
 from fixtures.chains import chain
 from meshrates.api.sample_hitting_times import sample_hitting_times
-from meshrates.certificate.hitting import mean_hitting_time
 from meshrates.support.errors import InputError
+from tests.oracles import mean_hitting_time
 
 
 @pytest.mark.parametrize(("dimension", "target"), [(2, 0), (3, 62), (3, 124)])

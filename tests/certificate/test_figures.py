@@ -7,7 +7,6 @@ from scipy import sparse
 
 import meshrates
 from fixtures import gallery
-from meshrates.certificate.hitting import mean_hitting_time
 from meshrates.certificate.structure import check_structure
 from meshrates.certificate.verdict import grade
 from meshrates.rates.external import certify_rates
@@ -89,11 +88,6 @@ def test_the_step_response_matches_the_matrix_exponential(method):
             ((ours - exact) ** 2 / dense.volumes).sum() / (exact**2 / dense.volumes).sum()
         )
         assert error == pytest.approx(expected, abs=1e-3 * response[:, 1].max())
-
-
-def test_the_hitting_time_of_two_voxels_is_exact():
-    generator = sparse.csc_array([[-3.0, 1.0], [3.0, -1.0]])
-    assert mean_hitting_time(generator, np.array([1.0, 3.0]), 0) == pytest.approx(3 / 4)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_concentrations_use_each_species_own_volume(tmp_path):
 def test_repair_replaces_the_rates_of_a_live_model(tmp_path):
     mesh = gallery.box(3, 3)
     meshrates.export(mesh, tmp_path / "clipped.mat", method="nnfem", diffusion=2.0)
-    meshrates.export(mesh, tmp_path / "best.mat", diffusion=2.0)
+    meshrates.export(mesh, tmp_path / "best.mat", method="dmbe", diffusion=2.0)
     meshrates.export(mesh, tmp_path / "a b'; $(c).vtu")
     meshrates.export(models.cell(divisions=2), tmp_path / "cell.mat")
     printed = octave(
@@ -82,6 +82,6 @@ def test_repair_replaces_the_rates_of_a_live_model(tmp_path):
         save -v7 repaired.mat umod
         load cell.mat umod; umod = meshrates_repair(umod); save -v7 cell.mat umod""",
     )
-    assert "Verdict" in printed and "not beside it" not in printed
+    assert "verdict" in printed and "not beside it" not in printed
     for name in ("repaired.mat", "cell.mat"):
         assert run_cli("verify", tmp_path / name).exit_code == 0

@@ -117,7 +117,7 @@ def test_local_analysis_reproduces_the_weights_and_improves_with_sweeps(mesh):
 def test_a_solver_that_stops_short_still_gives_an_honest_certificate(method, monkeypatch):
     relax = complementarity.Complementarity.relax
     monkeypatch.setattr(
-        complementarity.Complementarity, "relax", lambda *a, **_: relax(*a, sweeps=1)
+        complementarity.Complementarity, "relax", lambda *a, **_: relax(*a[:4], sweeps=1)
     )
     monkeypatch.setattr(drift_descent, "MAX_STEPS", 1)
     mesh = gallery.box(3, 3)
@@ -145,11 +145,11 @@ def with_sliver(thickness):
 
 
 @pytest.mark.parametrize("thickness", [1e-3, 1e-5, 1e-7, 1e-9])
-@pytest.mark.parametrize("method", ["auto", "mbe", "nnfem", "fvm"])
+@pytest.mark.parametrize("method", ["auto", "dmbe", "mbe", "nnfem", "fvm"])
 def test_a_sliver_leaves_the_result_verifiable(thickness, method):
     model = meshrates.load(with_sliver(thickness), method=method)
     assert meshrates.verify(model).problems == ()
-    if method in ("auto", "mbe"):
+    if method in ("dmbe", "mbe"):
         mild = meshrates.jump_rates(with_sliver(1e-3), method=method).certificate
         assert model.operators[0].certificate.eta_frobenius == pytest.approx(
             mild.eta_frobenius, rel=0.01

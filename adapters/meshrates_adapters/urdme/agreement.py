@@ -19,6 +19,7 @@ from meshrates_adapters.urdme.c_tokens import same_code
 from meshrates_adapters.urdme.layout import (
     SHARED_VARIABLES,
     label_digest,
+    mesh_fields,
     reaction_fields,
     table_names,
 )
@@ -51,6 +52,11 @@ def check_reactions(
         if layout.get(key) != names:
             raise _mismatch(umod, "private.meshrates.json", _MODEL, f" in urdme.{key}")
     return tables
+
+
+def check_cell_tags(model: DiscreteModel, umod: Struct) -> None:
+    """The rest of T was read as the model's cells."""
+    _compare(umod.struct("pde"), "T", mesh_fields(model).get("T"), _MODEL)
 
 
 def check_solver_variables(variables: Struct, tables: ReactionTables) -> None:

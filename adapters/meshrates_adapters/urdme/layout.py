@@ -38,7 +38,7 @@ def build_umod(tables: ReactionTables, label_names: Sequence[str], c_file: str) 
         "tspan": model.times,
         **reaction_fields(tables),
         **({"propensities": c_file} if tables.compiled else {}),
-        "pde": _mesh_fields(model),
+        "pde": mesh_fields(model),
         "private": {"meshrates": private_fields(model, layout)},
     }
 
@@ -95,7 +95,7 @@ def label_digest(labels: Ints | Floats, names: object, version: int) -> str:
     return hashlib.sha256(labels.astype("<f8").tobytes() + named).hexdigest()
 
 
-def _mesh_fields(model: DiscreteModel) -> dict[str, Any]:
+def mesh_fields(model: DiscreteModel) -> dict[str, Any]:
     """P and T as in MATLAB's PDE Toolbox: vertices count from 1, and the last row is a tag."""
     mesh = model.mesh
     if not len(mesh.cells):

@@ -17,7 +17,11 @@ from meshrates.formats.interface import (
     separate,
     unpack,
 )
-from meshrates_adapters.urdme.agreement import check_reactions, check_solver_variables
+from meshrates_adapters.urdme.agreement import (
+    check_cell_tags,
+    check_reactions,
+    check_solver_variables,
+)
 from meshrates_adapters.urdme.layout import SOLVER_VARIABLES
 from meshrates_adapters.urdme.reactions import LAYOUT_VERSION
 from meshrates_adapters.urdme.run_fields import check_run_fields
@@ -63,6 +67,7 @@ def read(path: Path) -> DiscreteModel:
     if "T" in pde:
         arrays[cells_name] = pde.numbers("T")[:-1].T - 1
     model = unpack(Archive(document, arrays), _generators(umod, species, voxels), path)
+    check_cell_tags(model, umod)
     tables = check_reactions(model, umod, path, layout)
     check_run_fields(umod, has_steps=bool(tables.steps))
     check_solver_variables(variables, tables)

@@ -36,7 +36,7 @@ _WIDTHS = {3: (shapes.TRIANGLE, 3), 6: (shapes.TRIANGLE, 6), 7: (shapes.TRIANGLE
 _WIDTHS |= {5: (shapes.TETRAHEDRON, 4), 10: (shapes.TETRAHEDRON, 10), 11: (shapes.TETRAHEDRON, 10)}
 
 
-class _Layout(NamedTuple):
+class _TablePair(NamedTuple):
     """Two tables that may be a mesh, turned to have one row for each item."""
 
     place: str
@@ -110,7 +110,7 @@ def _named(fields: Mapping[str, Any], names: tuple[str, ...]) -> list[str]:
     return sorted(found, key=lambda name: (names.index(name.lower()), name))
 
 
-def _layouts(fields: Mapping[str, Any], place: str = "") -> Iterator[_Layout]:
+def _layouts(fields: Mapping[str, Any], place: str = "") -> Iterator[_TablePair]:
     """Each pair of tables with the right names and shapes, the likeliest first."""
     if isinstance(umod := fields.get("umod"), dict):
         yield from _layouts(umod, f"{place}umod.")
@@ -132,13 +132,13 @@ def _layouts(fields: Mapping[str, Any], place: str = "") -> Iterator[_Layout]:
             # iso2mesh may add a label to each node.
             axes = (2, 3, 4) if points in ("node", "no") and not turns[0] else (2, 3)
             if len(rows) > 2 and rows.shape[1] in axes and corners.shape[1] in (4, *_WIDTHS):
-                yield _Layout(place, fields, (points, cells), rows, corners)
+                yield _TablePair(place, fields, (points, cells), rows, corners)
     for name, value in fields.items():
         if isinstance(value, dict) and name != "umod":
             yield from _layouts(value, f"{place}{name}.")
 
 
-def _add_cells(raw: RawMesh, layout: _Layout) -> None:
+def _add_cells(raw: RawMesh, layout: _TablePair) -> None:
     rows, name = whole(layout.cells), layout.names[1].lower()
     is_planar = raw.points.shape[1] == 2
     if rows.shape[1] != 4:
@@ -158,7 +158,7 @@ def _add_cells(raw: RawMesh, layout: _Layout) -> None:
         group_by_arrays(raw, handles, {key: tables[key] for key in tables if is_named_as_tags(key)})
 
 
-def _add_facets(raw: RawMesh, layout: _Layout) -> None:
+def _add_facets(raw: RawMesh, layout: _TablePair) -> None:
     """PDE Toolbox's boundary segments, or triangles with a label beside tetrahedra."""
     if raw.points.shape[1] == 2:
         for name in _named(layout.fields, ("e",))[:1]:

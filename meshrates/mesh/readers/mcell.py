@@ -23,14 +23,14 @@ _BYTES_PER_COPY = 2**12  # charged for each placed surface, since copies of copi
 
 
 @dataclass
-class _Block:
+class _Braces:
     """What stands between two braces: its own text, and the blocks within."""
 
     heading: str = ""
     text: str = ""
-    blocks: list["_Block"] = field(default_factory=list)
+    blocks: list["_Braces"] = field(default_factory=list)
 
-    def within(self, keyword: str) -> list["_Block"]:
+    def within(self, keyword: str) -> list["_Braces"]:
         return [block for block in self.blocks if block.heading.endswith(keyword)]
 
 
@@ -97,12 +97,12 @@ def _plain_text(source: Source, file: Source) -> str:
     return text
 
 
-def _parsed(text: str) -> _Block:
-    open_blocks = [_Block()]
+def _parsed(text: str) -> _Braces:
+    open_blocks = [_Braces()]
     for before, brace in re.findall(r"([^{}]*+)([{}]|\Z)", text):
         open_blocks[-1].text += before
         if brace == "{":
-            open_blocks.append(_Block(before.rstrip()[-_HEADING:]))
+            open_blocks.append(_Braces(before.rstrip()[-_HEADING:]))
             open_blocks[-2].blocks.append(open_blocks[-1])
         elif brace:
             if len(open_blocks) == 1:
@@ -114,7 +114,7 @@ def _parsed(text: str) -> _Block:
 
 
 def _object(
-    source: Source, block: _Block, defined: dict[str, list[_Surface]], scope: str
+    source: Source, block: _Braces, defined: dict[str, list[_Surface]], scope: str
 ) -> list[_Surface]:
     """The surfaces of an object, which may be a copy of another or a set of others."""
     if not (match := _OBJECT.search(block.heading)):
@@ -137,7 +137,7 @@ def _object(
     return defined[scope + name]
 
 
-def _surface(name: str, block: _Block) -> _Surface:
+def _surface(name: str, block: _Braces) -> _Surface:
     points, corners = (
         table(_numbers(" ".join(part.text for part in block.within(keyword))), 3)
         for keyword in ("VERTEX_LIST", "ELEMENT_CONNECTIONS")
@@ -156,7 +156,7 @@ def _surface(name: str, block: _Block) -> _Surface:
     return surface
 
 
-def _chosen(block: _Block, surface: _Surface) -> Bools:
+def _chosen(block: _Braces, surface: _Surface) -> Bools:
     """The triangles of a region. One that starts by excluding starts from all."""
     chosen = np.zeros(len(surface.triangles), dtype=bool)
     settings = [
@@ -180,7 +180,7 @@ def _chosen(block: _Block, surface: _Surface) -> Bools:
     return chosen
 
 
-def _moved(points: Floats, block: _Block) -> Floats:
+def _moved(points: Floats, block: _Braces) -> Floats:
     for key, value, operator in _SETTING.findall(block.text) if len(points) else ():
         if key == "ROTATE":
             raise Defect("ROTATE is not applied. Apply it in CellBlender, and export again.")

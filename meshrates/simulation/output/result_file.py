@@ -102,7 +102,7 @@ def read_with_digest(path: Path, model: DiscreteModel | None = None) -> tuple[Re
                 f"{path}: the result has version {version}, which meshrates {__version__} cannot "
                 "read. Upgrade meshrates."
             )
-        source = _Source(file, path)
+        source = _OpenResult(file, path)
         header = source.header(version)
         species, times = tuple(map(str, header["species"])), source.array("tspan", 1, None)[0]
         counts, mean, variance = (
@@ -146,7 +146,7 @@ def _check_model(
     )
 
 
-class _Source:
+class _OpenResult:
     """An open file. `hdf5.opened` reports the errors raised here as damage."""
 
     def __init__(self, file: Any, path: Path) -> None:
@@ -162,7 +162,7 @@ class _Source:
 
     def counts(self, name: str, times: int, species: int) -> NDArray[Any]:
         """With an allowance of their own: together, those of a sparse run can pass one."""
-        table = _Source(self._file, self._path).array(name, times, None)
+        table = _OpenResult(self._file, self._path).array(name, times, None)
         return table.reshape(times, species, -1)
 
     def header(self, version: int) -> Any:
