@@ -38,7 +38,7 @@ def bare_model(original: Mesh, diffusion: float, settings: Settings) -> Discrete
         reactions=(),
         operators=(operator,),
         times=np.linspace(0, float(f"{1 / slowest:.2g}"), OUTPUT_STEPS + 1),
-    )
+    ).made_on(rates.voxels)
 
 
 def bare_constant(diffusion: Any) -> float:

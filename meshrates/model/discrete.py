@@ -6,7 +6,7 @@ Voxel i is vertex i of the mesh. Numbers are in the mesh's length unit, seconds 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -295,6 +295,15 @@ class DiscreteModel(ComparedByValue):
             return VoronoiVoxels(Voxels(self.mesh))
         borders = [region.simplices(self.mesh) for region in self.regions]
         return Voxels(self.mesh, flipped=any(method.flips for method in methods), borders=borders)
+
+    def made_on(self, voxels: Voxels) -> Self:
+        """Remember Voronoi cells, which would be slow to cut again. A changed copy forgets them."""
+        if isinstance(voxels, VoronoiVoxels):
+            vars(self)["voxels"] = voxels
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "voxels"}
 
     def users(self, operator: int) -> tuple[str, ...]:
         """The names of the species that move by the operator with this index."""

@@ -62,9 +62,9 @@ def discretise(model: Model, settings: Settings, *, reuse: bool = False) -> Disc
         operators=space.operators,
         times=plan.times,
         unit=plan.unit,
-    )
+    ).made_on(space.voxels)
     warn_of_small_voxels(discrete)
-    return replace(discrete, walls=walls_for(discrete, plan.walls))
+    return replace(discrete, walls=walls_for(discrete, plan.walls)).made_on(space.voxels)
 
 
 def _with_accuracy(settings: Settings, plan: Blueprint) -> Settings:

@@ -34,9 +34,10 @@ class SharedOperators:
 
     def _species_rates(self, constants: Constants) -> SpeciesRates:
         media, size = media_of(self.solver, constants), len(self.solver.mesh.points)
-        volumes, largest = volumes_of(self.solver, media), media[0][1]
-        if largest == 0:
-            return SpeciesRates(sparse.csc_array((size, size)), volumes, None)
+        if (largest := media[0][1]) == 0:
+            return SpeciesRates(
+                sparse.csc_array((size, size)), volumes_of(self.solver, media), None
+            )
         index = next((i for i, known in enumerate(self.media) if _proportional(known, media)), None)
         if index is None:
             index = len(self.operators)
@@ -47,7 +48,7 @@ class SharedOperators:
         if largest != operator.diffusion:
             scaled = rates.data * (largest / operator.diffusion), rates.indices, rates.indptr
             rates = sparse.csc_array(scaled, rates.shape)
-        return SpeciesRates(rates, volumes, index)
+        return SpeciesRates(rates, volumes_of(self.solver, media), index)
 
 
 def _proportional(left: Media, right: Media) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from scipy.special import j0, j1
 import meshrates
 from fixtures import gallery
 from meshrates.fem import voronoi
+from meshrates.fem.kernels import voronoi as voronoi_kernels
 from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.fem.voxels import Voxels
 from meshrates.mesh import topology
@@ -287,3 +289,11 @@ def test_binding_to_the_wall_of_a_neurite_runs_at_the_exact_rate(tmp_path):
     meshrates.export(model, tmp_path / "neurite.mat")
     left = meshrates.simulate(tmp_path / "neurite.mat").counts[-1, 0].sum()
     assert -math.log(left / 20_000) == pytest.approx(1, rel=0.05)
+
+
+def test_an_export_grows_the_cells_once_and_its_model_can_be_pickled(tmp_path, monkeypatch):
+    grown, grow = [], voronoi_kernels.grow
+    monkeypatch.setattr(voronoi_kernels, "grow", lambda *given: grown.append(1) or grow(*given))
+    model = meshrates.export(gallery.box(3, 3), tmp_path / "a.mat", method="voronoi").model
+    assert len(grown) == 1
+    assert pickle.loads(pickle.dumps(model)) == model
