@@ -16,7 +16,7 @@ from meshrates.rates.description import remedy
 from meshrates.rates.methods import method_of
 from meshrates.report import charts
 from meshrates.report.measurements import Measurements, measure
-from meshrates.report.model_section import Quantities
+from meshrates.report.model_section import UnitWriter
 from meshrates.report.templating import shown
 from meshrates.support.errors import Mismatch
 
@@ -96,7 +96,7 @@ def _comparisons(measured: Measurements) -> dict[str, ComparedFigure]:
 
 
 def _details(model: DiscreteModel, index: int, measured: Measurements) -> dict[str, Any]:
-    local, units = measured.local_errors, Quantities(model)
+    local, units = measured.local_errors, UnitWriter(model)
     has_place = local.errors.max() > _LEAST_CELL_ERROR
     errors = (own.mode_errors for own in (measured.ours, measured.fem, measured.clipped))
     images = None
@@ -120,7 +120,7 @@ def _images(model: DiscreteModel, measured: Measurements, has_place: bool) -> di
     dpi = 170 if len(model.operators) <= _SHARP_OPERATORS else 90
     place, views = ours.worst if has_place else None, []
     if has_place and points.shape[1] == 3:
-        views = pictures.worst_cells_pictures(points, ours, scale, Quantities(model).length, dpi)
+        views = pictures.worst_cells_pictures(points, ours, scale, UnitWriter(model).length, dpi)
     return {
         "ours": pictures.error_picture(points, ours, place, scale, dpi),
         "clipped": pictures.error_picture(points, clipped, place, scale, dpi),

@@ -10,6 +10,7 @@ from meshrates.formats.interface import (
     Archive,
     DiscreteModel,
     InputError,
+    Mismatch,
     Sparse,
     Staging,
     jumps_of,
@@ -66,7 +67,7 @@ def read(path: Path) -> DiscreteModel:
     with reporting_read_errors(path):
         sbml, annotation = read_annotated(path, SPATIAL_NAMESPACE)
         document = annotation.sections["model"]
-        generators = _unpack_rates(annotation)
+        generators = _unpack_rates(annotation, path)
         model = unpack(Archive(document, annotation.arrays), generators, path)
         fingerprints.check(annotation.sections["seal"], fingerprints.of_parts(sbml, document))
     return model
@@ -94,12 +95,14 @@ def _pack_rates(model: DiscreteModel) -> tuple[list[dict[str, Any]], dict[str, N
     return entries, arrays
 
 
-def _unpack_rates(annotation: Annotation) -> list[Sparse]:
+def _unpack_rates(annotation: Annotation, path: Path) -> list[Sparse]:
     entries, arrays = annotation.sections["rates"], annotation.arrays
     matrices = {
         index: rounding.jumps_from_arrays(*(arrays[f"{name}_{index}"] for name in _MATRIX_ARRAYS))
         for index in {entry["matrix"] for entry in entries}
     }
+    if any(entry["factor"] != 1 and not matrices[entry["matrix"]].nnz for entry in entries):
+        raise Mismatch(f"{path}: the factor of an immobile species was changed. Export it again.")
     return [
         rounding.generator_from(
             matrices[entry["matrix"]] * float(entry["factor"]), arrays[f"last_bits_{number}"]

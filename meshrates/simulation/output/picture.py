@@ -143,10 +143,10 @@ class _Mapper:
         voxels_top = runs.scale_top(_over(counts[sample], volumes), volumes)
         size, unit = units.concentration_unit(layout, index, slices_top)
         return runs.Maps(
-            runs.Field(in_slices / size, slices_top / size, unit),
+            runs.Concentrations(in_slices / size, slices_top / size, unit),
             self._edges,
             self._axis.name,
-            runs.Field(_over(counts[self._frames], volumes) / size, voxels_top / size, unit),
+            runs.Concentrations(_over(counts[self._frames], volumes) / size, voxels_top / size, unit),
             self._cutaways[habitat],
             units.length_name(layout),
         )
