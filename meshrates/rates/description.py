@@ -2,6 +2,7 @@
 
 from meshrates.certificate.certificate import Certificate
 from meshrates.certificate.verdict import LIMITS
+from meshrates.mesh.defects import counted
 from meshrates.rates.methods import method_of
 from meshrates.support.phrases import amount, limit, pace, percent
 
@@ -12,7 +13,7 @@ def describe(certificate: Certificate) -> list[str]:
     """A few sentences on the accuracy, the weightiest first, then the advice."""
     lines = [*error_budget(certificate), *_cost_of_refining(certificate)]
     if certificate.mode_error == 0 and certificate.eta_frobenius == 0:
-        flipped = f" after {certificate.flips:,} edge flips" if certificate.flips else ""
+        flipped = f" after {counted(certificate.flips, 'edge flip')}" if certificate.flips else ""
         lines.append(f"These are the exact finite-element rates: none is negative{flipped}.")
     elif certificate.mode_error is not None and not certificate.voronoi_cells:
         figures = f"modes {percent(certificate.mode_error)}"

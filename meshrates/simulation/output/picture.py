@@ -146,7 +146,9 @@ class _Mapper:
             runs.Concentrations(in_slices / size, slices_top / size, unit),
             self._edges,
             self._axis.name,
-            runs.Concentrations(_over(counts[self._frames], volumes) / size, voxels_top / size, unit),
+            runs.Concentrations(
+                _over(counts[self._frames], volumes) / size, voxels_top / size, unit
+            ),
             self._cutaways[habitat],
             units.length_name(layout),
         )
