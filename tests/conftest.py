@@ -1,7 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.helpers import ALL_TESTS, NO_SHARED
+
+# As on the command line. Idle threads of BLAS spin, and take the core of the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -260,14 +260,19 @@ def _unpack_mesh(entry: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -
     return Mesh(
         arrays["points"],
         arrays[entry["cells"]],
-        groups=tuple(
-            Group(group["kind"], arrays[group["members"]], group["tag"], group["name"])
-            for group in entry["groups"]
-        ),
+        groups=tuple(_unpack_group(group, arrays) for group in entry["groups"]),
         name=str(entry["name"]),
         vertex_numbers=None if numbers is None else arrays[numbers],
         notes=tuple(map(str, entry["notes"])),
     )
+
+
+def _unpack_group(entry: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Group:
+    if not (isinstance(entry["tag"], int | None) and isinstance(entry["name"], str | None)):
+        raise InputError(
+            "a group's tag is not a whole number, or its name no text. Export it again"
+        )
+    return Group(entry["kind"], arrays[entry["members"]], entry["tag"], entry["name"])
 
 
 def _unpack_reaction(entry: Mapping[str, Any]) -> DiscreteReaction:

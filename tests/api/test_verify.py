@@ -127,6 +127,18 @@ def test_every_figure_is_checked(dimension):
         assert any(f"gives {name} as" in problem for problem in problems), name
 
 
+def test_an_edit_to_the_fourth_digit_is_caught():
+    stated = bare().operators[0].certificate.eta_frobenius
+    problems = meshrates.verify(with_figure(bare(), eta_frobenius=1.0002 * stated)).problems
+    assert "gives eta_frobenius as" in problems[0]
+
+
+def test_a_setting_that_was_not_obeyed_is_caught():
+    settings = {**bare().operators[0].certificate.settings, "drift_weight": 100.0}
+    problems = meshrates.verify(with_figure(bare(), settings=settings)).problems
+    assert "give the drift weight as 100" in problems[0]
+
+
 def test_a_flattering_verdict_is_caught():
     model = meshrates.load(gallery.box(3, 3), method="nnfem")
     assert "says good" in meshrates.verify(with_figure(model, verdict="good")).problems[0]

@@ -7,9 +7,15 @@ from scipy import sparse
 
 import meshrates
 from fixtures import gallery
+from meshrates.certificate.backward import Evidence
 from meshrates.certificate.structure import check_structure
 from meshrates.certificate.verdict import grade
+from meshrates.fem.geometry import Geometry
+from meshrates.rates.building import build_operator
 from meshrates.rates.external import certify_rates
+from meshrates.rates.problem import Problem
+from meshrates.rates.settings import Settings
+from meshrates.rates.solvers.least_error import mbe
 from meshrates.support.phrases import pace, percent
 from tests.helpers import shared
 from tests.oracles import DenseProblem, slowest_modes
@@ -95,11 +101,35 @@ def test_the_step_response_matches_the_matrix_exponential(method):
     [
         ([[-4.0, 1, 1], [6, -1, 0], [-2, 0, -1]], "non_negative"),
         ([[-1.0, 1, 0], [1, -2, 1], [0, np.nan, -1]], "finite"),
-        ([[-1.0, 1, 0], [1, -2.000001, 1], [0, 1, -1]], "mass_conserved"),
+        ([[-1.0, 1, 0], [1, -2 - 1e-11, 1], [0, 1, -1]], "mass_conserved"),
     ],
 )
 def test_structural_faults(matrix, fault):
     assert getattr(check_structure(sparse.csc_array(matrix), np.ones(3)), fault) is False
+
+
+def test_a_volume_that_is_not_finite_is_a_fault():
+    rates = sparse.csc_array([[-1.0, 1], [1, -1]])
+    assert not check_structure(rates, np.array([1, np.inf])).finite
+
+
+def test_the_floor_is_part_of_the_proof_of_optimality():
+    geometry = Geometry.of(MESHES["dense"].points, MESHES["dense"].cells)
+    problem = Problem(geometry)
+    solution = problem.with_evidence(mbe(problem.dual, floor=0.3))
+    sums = Evidence(geometry, solution, problem.drift).sums
+    assert sums["dual"] == pytest.approx(sums["primal"], rel=1e-8)
+    assert sums["primal"] > 1.1 * sums["bound"]
+
+
+@pytest.mark.parametrize("method", ["dmbe", "voronoi"])
+def test_each_voxel_without_diffusion_is_a_piece_of_its_own(method):
+    mesh = gallery.box(3, 3)
+    left = mesh.points[mesh.cells].mean(axis=1)[:, 0] < 0.3
+    constants = [(mesh.cells[left], 0.0), (mesh.cells[~left], 1.0)]
+    rates = build_operator(mesh, constants, Settings(method=method))
+    frozen = np.count_nonzero(rates.generator.diagonal() == 0)
+    assert rates.certificate.pieces == rates.certificate.mesh_pieces == 1 + frozen > 1
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from scipy import sparse
 
 import meshrates
 from meshrates.certificate import structure, verdict
+from meshrates.certificate.certificate import worst_verdict
 from meshrates.fem import piece
 from meshrates.fem.drift import Drift
 from meshrates.fem.piece import Piece
@@ -49,6 +50,15 @@ def good():
 )
 def test_each_figure_counts(changes, expected):
     assert verdict.verdict_of(replace(good(), **changes)) == expected
+
+
+@pytest.mark.parametrize("error", [0.1, -0.1])
+def test_the_wall_counts_with_either_sign(error):
+    assert verdict.overall_verdict(replace(good(), total_mode_error=0, wall_error=error)) == "fair"
+
+
+def test_the_worst_of_several_verdicts_counts():
+    assert worst_verdict(["fair", "poor", "good"]) == "poor"
 
 
 def assert_unmeasured(certificate):

@@ -52,3 +52,12 @@ def test_a_damaged_document_gives_an_error_or_a_verdict(place, value):
         assert str(error).startswith("file: ")
     else:
         assert json.dumps(meshrates.verify(damaged).to_json(), allow_nan=False)
+
+
+@pytest.mark.parametrize("change", [{"tag": [[]]}, {"tag": "1"}, {"tag": 1.5}, {"name": 7}])
+def test_a_group_with_a_damaged_label_is_refused(change):
+    model = models.cell(2)
+    document = copy.deepcopy(pack(model).document)
+    document["mesh"]["groups"][0] |= change
+    with pytest.raises(InputError, match="a group's tag"):
+        restored(model, document)
