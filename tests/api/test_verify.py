@@ -200,6 +200,13 @@ def test_a_false_label_is_caught(method, claim):
     assert "do not fit the stated method" in meshrates.verify(model).problems[0]
 
 
+def test_a_floor_that_is_just_missed_is_caught():
+    model = meshrates.load(gallery.box(3, 2), method="mbe")
+    floor = model.operators[0].certificate.least_eigenvalue + 0.001
+    claimed = with_figure(model, settings={"min_eigenvalue": floor})
+    assert "do not fit the stated method" in meshrates.verify(claimed).problems[0]
+
+
 def test_a_tiny_negative_rate_in_a_second_species_is_caught():
     model = models.diffusion()
     rates = model.species[1].generator.toarray()

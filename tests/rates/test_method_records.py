@@ -1,14 +1,18 @@
 """What each method's record says agrees with what happens, and with the manual."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import meshrates
 from fixtures import gallery
+from meshrates.fem.geometry import Geometry
 from meshrates.rates import methods
 from meshrates.rates.methods import METHODS, method_named
+from meshrates.rates.problem import Problem
+from meshrates.rates.settings import Settings
 from tests.helpers import ROOT
 
 
@@ -23,6 +27,15 @@ def test_the_manual_agrees_with_the_record(name):
     row = re.search(rf"^\| `{name}` \|(.*)", page, re.M)[1].split(" | ")
     record = method_named(name)
     assert (row[0].strip(), row[2].strip()) == (record.source, "yes" if record.converges else "no")
+
+
+@pytest.mark.parametrize("name", ["fvm", "nnfem"])
+def test_weights_that_are_only_near_a_formula_do_not_fit_it(name):
+    mesh, method = gallery.box(3, 2), method_named(name)
+    problem = Problem(Geometry.of(mesh.points, mesh.cells))
+    solution = method.solve(problem, Settings(method=name))
+    assert method.fits(problem.geometry, solution)
+    assert not method.fits(problem.geometry, replace(solution, weights=solution.weights * 1.000001))
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
+import meshrates
 from fixtures import gallery
 from meshrates.certificate.forward import ForwardErrors, ModeErrors
+from meshrates.certificate.solution import Solution
 from meshrates.fem.geometry import Geometry
 from meshrates.rates.problem import Problem
 from meshrates.rates.solvers import weight_search
+from meshrates.rates.solvers.drift_descent import dmbe
+from tests.helpers import FIXTURES
 
 MESH = gallery.box(3, 3, 0.1)
 
@@ -57,3 +61,28 @@ def test_the_weight_follows_the_measured_errors(vanishes, errors, expected, monk
 def test_the_search_weighs_the_exit_time_with_the_modes():
     modes = ModeErrors(0.0, 0.03, np.ones(5), np.ones(5))
     assert ForwardErrors([], modes, 0.04).combined == pytest.approx(0.05)
+
+
+def problem_on(mesh, height=1):
+    return Problem(Geometry.of(mesh.points * [1, 1, height], mesh.cells, by_position=True))
+
+
+@pytest.mark.parametrize(("height", "vanishes"), [(1, True), (0.2, False)])
+def test_the_drift_vanishes_on_a_sound_mesh_but_not_on_a_squashed_one(height, vanishes):
+    problem = problem_on(meshrates.read_mesh(FIXTURES / "reference" / "cube_gmsh_458.vtu"), height)
+    probe = dmbe(problem.dual, problem.drift, weight_search.PROBE_WEIGHT, problem.rough_mbe)
+    assert weight_search._drift_vanishes(problem, probe) == vanishes
+
+
+def test_a_voxel_without_any_link_is_a_piece_too():
+    problem = problem_on(MESH)
+    whole = Solution(problem.geometry.median_dual_weights)
+    cut = Solution(whole.weights * (problem.geometry.edges != 20).all(axis=1))
+    assert weight_search._is_whole(problem, whole)
+    assert not weight_search._is_whole(problem, cut)
+
+
+@pytest.mark.parametrize(("method", "floor"), [("auto", weight_search.FLOOR), ("dmbe", 0)])
+def test_a_given_weight_gets_the_floor_unless_dmbe_is_asked_for_by_name(method, floor, monkeypatch):
+    monkeypatch.setattr(weight_search, "_is_whole", lambda *_: False)
+    assert meshrates.jump_rates(MESH, method=method, drift_weight=10).parts[0].floor == floor
