@@ -1,4 +1,4 @@
-"""Gauss-Seidel on a symmetric block-sparse matrix, behind `multigrid`."""
+"""Passes over triangular matrices: Gauss-Seidel for `multigrid`, substitution for `direct`."""
 
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,12 +8,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from meshrates.support.arrays import Ints
+from meshrates.support.arrays import Floats, Ints
 from meshrates.support.compiled import fast_kernel
 
 Singles: TypeAlias = NDArray[np.float32]
 
-_MOST_UNKNOWNS_PER_NODE = 16
+MOST_UNKNOWNS_PER_NODE = 16  # of all columns together
 
 
 class LowerBlocks(NamedTuple):
@@ -34,7 +34,8 @@ def on_stack(kind: Any, size: int) -> Any:
     return intrinsic(lambda typing_context: (numba.types.CPointer(kind)(), generate))
 
 
-_scratch = on_stack(numba.float32, _MOST_UNKNOWNS_PER_NODE)
+_scratch = on_stack(numba.float32, MOST_UNKNOWNS_PER_NODE)
+_double_scratch = on_stack(numba.float64, MOST_UNKNOWNS_PER_NODE)
 
 
 @fast_kernel
@@ -86,3 +87,25 @@ def sweep(
                         rest[s * k + c] -= data[(n * m + r) * m + s] * own[r * k + c]
             for c in range(m * k):
                 pushed[j * m * k + c] = rest[c]
+
+
+@fast_kernel
+def substitute(
+    indptr: Ints, indices: Ints, data: Floats, diagonal: Floats, x: Floats, backward: bool,
+    columns: tuple[int, ...],
+) -> None:  # fmt: skip
+    """Solve in place with a CSC matrix: a lower triangle, or `backward` an upper one.
+
+    `x` is passed flat, and its width as in `sweep`.
+    """
+    k, size, own = np.uint64(len(columns)), len(diagonal), _double_scratch()
+    for turn in range(size):
+        j = np.uint64(size - 1 - turn if backward else turn)
+        for c in range(k):
+            own[c] = x[j * k + c] / diagonal[j]
+        for n in range(np.uint64(indptr[j]), np.uint64(indptr[j + np.uint64(1)])):
+            first, entry = indices[n] * k, data[n]
+            for c in range(k):
+                x[first + c] -= entry * own[c]
+        for c in range(k):
+            x[j * k + c] = own[c]

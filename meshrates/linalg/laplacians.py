@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import LinearOperator, gmres
 
+from meshrates.linalg.direct import lu_solver
 from meshrates.linalg.krylov import LinearMap
 from meshrates.linalg.multigrid import Multigrid
 from meshrates.support.arrays import Floats, Ints, Sparse
@@ -47,7 +48,7 @@ def multigrid_for(matrix: Sparse) -> Multigrid:
 def general_solver(matrix: Sparse) -> LinearMap:
     """The inverse of a regular matrix like K or its transpose, symmetric or not."""
     if matrix.shape[0] <= DIRECT_SIZE:
-        return _factorised(matrix)
+        return lu_solver(matrix)
     # The symmetric part, made diagonally dominant, is close enough to precondition with.
     diagonal = sparse.diags_array(matrix.diagonal())
     weights = abs(2 * diagonal - matrix - matrix.T) / 2
@@ -72,7 +73,7 @@ def general_solver(matrix: Sparse) -> LinearMap:
             if np.linalg.norm(rest) <= max(negligible, settled * rest_before / 2):
                 return x
         if not fallback:
-            fallback.append(_factorised(matrix))
+            fallback.append(lu_solver(matrix))
         return fallback[0](right_side)
 
     return solve
@@ -80,8 +81,3 @@ def general_solver(matrix: Sparse) -> LinearMap:
 
 def _gmres_cycle(product: LinearOperator, right_side: Floats) -> Floats:
     return np.asarray(gmres(product, right_side, rtol=1e-4, restart=50, maxiter=1)[0])
-
-
-def _factorised(matrix: Sparse) -> LinearMap:
-    factors = splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-    return lambda right_side: np.asarray(factors.solve(right_side))

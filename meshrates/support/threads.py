@@ -1,13 +1,19 @@
 """Independent steps side by side. Compiled kernels and SciPy release the interpreter's lock."""
 
+import atexit
 import contextvars
+import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 Result = TypeVar("Result")
+
+
+class _Background(threading.Thread):
+    is_wanted = True
 
 
 def in_background(work: Callable[[], Result]) -> Future[Result]:
@@ -21,8 +27,19 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
             future.set_exception(error)
 
     # The context carries NumPy's error settings.
-    threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True).start()
+    _Background(target=contextvars.copy_context().run, args=(run,), daemon=True).start()
     return future
+
+
+@atexit.register
+def _end_background_work() -> None:
+    """A thread that Python's shutdown finds inside SciPy turns the exit status into 120."""
+    running = [thread for thread in threading.enumerate() if isinstance(thread, _Background)]
+    for thread in running:
+        thread.is_wanted = False
+    if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        for thread in running:
+            thread.join()
 
 
 if TYPE_CHECKING:
@@ -37,5 +54,7 @@ else:
                 return self
             with vars(instance).setdefault(f"lock of {self.attrname}", threading.Lock()):
                 if self.attrname not in vars(instance):
+                    if not getattr(threading.current_thread(), "is_wanted", True):
+                        raise CancelledError
                     vars(instance)[self.attrname] = self.func(instance)
             return vars(instance)[self.attrname]
