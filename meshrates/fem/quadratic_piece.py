@@ -9,7 +9,7 @@ from scipy import sparse
 
 from meshrates.fem.piece import MODES, Piece
 from meshrates.fem.quadratic_space import QuadraticSpace
-from meshrates.fem.slivers import flattest_cells
+from meshrates.fem.slivers import outstanding_cells
 from meshrates.fem.wall import STRENGTH, BindingWall
 from meshrates.linalg import pencil
 from meshrates.linalg.block_kernels import BLOCK
@@ -157,7 +157,7 @@ class QuadraticPiece:
     def _tied_bubbles(self) -> tuple[Ints, LinearMap]:
         unknowns = self.cells.unknowns
         is_tied = np.zeros(self.cells.size, dtype=bool)
-        is_tied[unknowns[flattest_cells(self.flatness), self.cells.corners :]] = True
+        is_tied[unknowns[outstanding_cells(self.flatness), self.cells.corners :]] = True
         if not len(tied := np.flatnonzero(is_tied)):
             return tied, np.asarray
         around = np.flatnonzero(is_tied[unknowns].any(axis=1))

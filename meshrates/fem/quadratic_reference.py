@@ -12,6 +12,7 @@ from meshrates.fem.quadratic_piece import QuadraticPiece
 from meshrates.fem.quadratic_space import QuadraticSpace
 from meshrates.mesh.topology import local_edges, simplex_measures
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.distinct import distinct
 
 
 def quadratic_pieces(linear: LinearReference) -> list[QuadraticPiece]:
@@ -26,7 +27,7 @@ def quadratic_pieces(linear: LinearReference) -> list[QuadraticPiece]:
     pieces, count = [], len(linear.pieces)
     rows = (rows_by_label(labels[space.unknowns[:, 0]], count) for space in (cells, wall))
     for piece, own, own_wall in zip(linear.pieces, *rows, strict=True):
-        used = np.unique(cells.unknowns[own])
+        used = distinct(cells.unknowns[own])
         spaces = _restricted(cells, own, used), _restricted(wall, own_wall, used)
         pieces.append(QuadraticPiece(piece, *spaces, constants[own], flatness[own]))
     return pieces

@@ -9,12 +9,21 @@ STIFF_FLATNESS = 20.0  # up to here, multigrid needs no more steps than on regul
 MOST_STIFF_CELLS = 3000  # beyond this, the direct solve on their vertices would not stay cheap
 TYING_FLATNESS = 6.0  # flatter cells tie their edges too tightly for a diagonal to precondition
 MOST_TYING_CELLS = 20_000  # beyond this, a factorisation would cost more than all the sweeps
+OUTSTANDING = 2.0  # the steps grow with the flatness that is left, so this would halve them
 
 
 def flattest_cells(flatness: Floats) -> Ints:
     """The cells whose edges are worth a direct solve."""
     flat = np.flatnonzero(flatness > TYING_FLATNESS)
     return flat[np.argsort(-flatness[flat])[:MOST_TYING_CELLS]]
+
+
+def outstanding_cells(flatness: Floats) -> Ints:
+    """The same for a preconditioner, which gains nothing if nearly as flat ones are left out."""
+    cells = flattest_cells(flatness)
+    if len(cells) < MOST_TYING_CELLS:
+        return cells
+    return cells[flatness[cells] > OUTSTANDING * flatness[cells[-1]]]
 
 
 def soften_slivers(geometry: Geometry) -> tuple[Floats, Ints]:

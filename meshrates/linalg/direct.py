@@ -9,6 +9,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from meshrates.linalg.kernels import MOST_UNKNOWNS_PER_NODE, substitute
 from meshrates.linalg.krylov import LinearMap
 from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.distinct import distinct
 
 
 def symmetric_solver(matrix: Sparse) -> LinearMap:
@@ -55,7 +56,7 @@ def with_exact_spots(precondition: LinearMap, spots: Ints, rows: Sparse) -> Line
     if not len(spots):
         return precondition
     rows = sparse.csr_array(rows)
-    reached = np.unique(rows.indices)
+    reached = distinct(rows.indices)
     block = rows[:, spots]
     rows = rows[:, reached]
     solve = symmetric_solver(block + sparse.diags_array(1e-15 * block.diagonal()))

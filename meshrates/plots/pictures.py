@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from meshrates.mesh import topology
 from meshrates.plots.style import INK, MUTED, png_uri
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.distinct import distinct
 
 _COLOURS = colormaps["YlOrRd"]
 _OUTLINED_CELLS = 6000  # with more, the outlines would hide the colours
@@ -47,7 +48,7 @@ def error_picture(
 ) -> str:
     """Flat meshes and surfaces whole, and volumes cut open through `place`, which gets a ring."""
     cells, errors = field.cells, field.errors
-    used = points[np.unique(cells)]
+    used = points[distinct(cells)]
     points = np.vstack([points, used.mean(axis=0) if place is None else place])
     if points.shape[1] == 3:
         extent = np.ptp(used, axis=0) / np.ptp(used, axis=0).max()

@@ -13,6 +13,7 @@ from meshrates.fem.voronoi_voxels import VoronoiDomain
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.distinct import distinct
 
 # A voxel on the wall is half a voxel, whose vertex is far from its centre, so it helps much less.
 _WALL_GAIN = 0.2
@@ -46,7 +47,7 @@ def best_edges(mesh: Mesh, gains: Sequence[tuple[Ints, Floats]], count: int) -> 
     total = np.bincount(numbers, np.concatenate([values for _, values in gains]))
     edges = edges[np.argsort(-total.astype(np.float32), kind="stable")[: _CANDIDATES * count]]
     middles = mesh.points[edges].mean(axis=1)
-    radii = _gap_radii(mesh.points, np.unique(edges), edges)
+    radii = _gap_radii(mesh.points, distinct(edges), edges)
     distances, rivals = KDTree(middles).query(middles, _RIVALS, workers=-1)
     rivals[distances >= _SPACING * radii[:, None]] = len(edges)
     taken = np.zeros(len(edges) + 1, dtype=bool)

@@ -12,6 +12,7 @@ from meshrates.linalg.generators import jumps_of
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.topology import lumped_measures
 from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.distinct import distinct
 from meshrates.support.errors import InputError
 
 # Wide enough for a mesh that was saved in single precision, or with six digits.
@@ -89,7 +90,7 @@ def _by_coordinates(mesh: Mesh, points: Floats, source: Path) -> tuple[Ints, flo
     distances = np.linalg.norm(ours - theirs, axis=1)
     if distances.max() > _SAME_PLACE:
         distances, order = KDTree(ours).query(theirs)
-    if distances.max() > _SAME_PLACE or len(np.unique(order)) < len(order):
+    if distances.max() > _SAME_PLACE or len(distinct(order)) < len(order):
         raise _wrong_mesh(source, mesh, "its voxels do not lie at the mesh's vertices")
     return order, their_radius / our_radius
 

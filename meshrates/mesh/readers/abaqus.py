@@ -14,6 +14,7 @@ from meshrates.mesh.readers.parsing.raw import RawMesh
 from meshrates.mesh.readers.parsing.scanner import damaged
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.distinct import distinct
 from meshrates.support.errors import InputError
 
 _NONE: Ints = np.empty(0, dtype=np.int64)
@@ -155,7 +156,7 @@ class _Scope:
             else:
                 found += scope.sets.get((kind, word)) or self.sets.get((kind, word), [])
         found += [scope._numbered(kind, np.array(own)) for scope, own in numbers.items()]
-        return np.unique(np.concatenate(found))
+        return distinct(np.concatenate(found))
 
     def _surface(self, keyword: Keyword, default: "_Scope", instances: dict[str, "_Scope"]) -> Ints:
         """Lines of elements and the face of them that is meant."""

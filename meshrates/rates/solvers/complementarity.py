@@ -19,6 +19,7 @@ from meshrates.linalg.krylov import LinearMap, conjugate_gradients
 from meshrates.rates.solvers.kernels import complementarity as kernels
 from meshrates.rates.solvers.sliver_sheets import SliverSheets, sheet_edges
 from meshrates.support.arrays import Floats, Sparse
+from meshrates.support.distinct import distinct
 
 SLIVER_FLATNESS = 5.0  # flatter cells tie their edges too tightly for one to move alone
 RELAXATION = 1.25  # about the fewest sweeps, on sound and poor meshes alike
@@ -106,7 +107,7 @@ def _sliver_blocks(geometry: Geometry, rows: kernels.Rows) -> kernels.Blocks:
     slivers = slivers[np.argsort(-geometry.flatness[slivers].astype(np.float32), kind="stable")]
     cell_edges, count = geometry.cell_edges[slivers], len(geometry.edges)
     clusters = kernels.cluster_cells(cell_edges, count)
-    cluster, edges = np.divmod(np.unique(clusters[:, None] * count + cell_edges), count)
+    cluster, edges = np.divmod(distinct(clusters[:, None] * count + cell_edges), count)
     start = np.append(np.flatnonzero(np.diff(cluster, prepend=-1)), len(edges))
     offset = np.append(0, np.cumsum(np.diff(start) ** 2))
     matrices = kernels.dense_blocks(rows, start, edges, offset)

@@ -13,6 +13,7 @@ from meshrates.linalg.direct import symmetric_solver
 from meshrates.linalg.krylov import LinearMap
 from meshrates.linalg.laplacians import submatrix
 from meshrates.support.arrays import Bools, Floats, Ints, Sparse
+from meshrates.support.distinct import distinct
 
 MOST_FACTORISATIONS = 600  # in all; after that the sweeps are on their own
 _EXCHANGES, _MAX_STEPS = 4, 12  # a well-conditioned problem settles within the first number
@@ -20,7 +21,7 @@ _DAMPING_RANGE, _DAMPING_STEP = (1e-14, 1e-2), 100  # from rounding, to where sw
 
 
 def sheet_edges(geometry: Geometry) -> Ints:
-    return np.unique(geometry.cell_edges[flattest_cells(geometry.flatness)])
+    return distinct(geometry.cell_edges[flattest_cells(geometry.flatness)])
 
 
 class SliverSheets:
