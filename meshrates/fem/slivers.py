@@ -23,7 +23,7 @@ def outstanding_cells(flatness: Floats) -> Ints:
     cells = flattest_cells(flatness)
     if len(cells) < MOST_TYING_CELLS:
         return cells
-    return cells[flatness[cells] > OUTSTANDING * flatness[cells[-1]]]
+    return cells.compress(flatness[cells] > OUTSTANDING * flatness[cells[-1]])
 
 
 def soften_slivers(geometry: Geometry) -> tuple[Floats, Ints]:

@@ -43,7 +43,7 @@ def _solver_from(factors: SuperLU) -> LinearMap:
         assert len(width) <= MOST_UNKNOWNS_PER_NODE
         substitute(*lower, x.ravel(), False, width)
         substitute(*upper, x.ravel(), True, width)
-        return x[columns]
+        return np.asarray(x[columns])
 
     return solve
 

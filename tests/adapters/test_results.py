@@ -31,6 +31,7 @@ def save_pyurdme(path, model, counts):
     return path
 
 
+@pytest.mark.slow
 def test_true_results_pass(tmp_path):
     model = models.linear()
     meshrates.export(model, tmp_path / "model.mat")

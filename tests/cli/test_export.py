@@ -32,6 +32,7 @@ def test_the_main_job(tmp_path):
         assert run_cli("verify", tmp_path / f"out{suffix}").exit_code == 0
 
 
+@pytest.mark.slow
 def test_the_main_job_on_a_real_mesh_with_slivers(tmp_path):
     assert run_cli("export", shared("meshes/hes1_cell.msh"), *outputs(tmp_path)).exit_code == 0
     assert json.loads(run_cli("verify", tmp_path / "out.h5", "--json").stdout)["verdict"] == "good"

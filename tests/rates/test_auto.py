@@ -59,6 +59,7 @@ def test_it_stays_so_as_the_mesh_is_refined(shape, vertices, tmp_path):
     assert_converges_like_fem(tmp_path / "mesh.msh", shape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND + POOR + OTHERS)
 def test_public_meshes_stay_whole_and_do_no_worse_than_under_mbe(name):
     mesh = meshrates.read_mesh(shared(f"meshes/{name}"))

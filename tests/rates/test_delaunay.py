@@ -76,6 +76,7 @@ def test_the_sphere_has_its_exact_modes():
     np.testing.assert_allclose(found.modes, [2, 2, 2, 6, 6], rtol=0.005)
 
 
+@pytest.mark.slow
 def test_the_t_tubule_is_within_a_percent_of_itself_subdivided_twice():
     mesh = meshrates.read_mesh(shared("meshes/gamer_t_tubule.off"))
     fine = subdivide(*subdivide(mesh.points, mesh.cells))

@@ -144,7 +144,9 @@ def with_sliver(thickness):
     return Mesh(points @ np.linalg.qr(random[:3])[0], cells)
 
 
-@pytest.mark.parametrize("thickness", [1e-3, 1e-5, 1e-7, 1e-9])
+@pytest.mark.parametrize(
+    "thickness", [*(pytest.param(x, marks=pytest.mark.slow) for x in (1e-3, 1e-5, 1e-7)), 1e-9]
+)
 @pytest.mark.parametrize("method", ["auto", "dmbe", "mbe", "nnfem", "fvm"])
 def test_a_sliver_leaves_the_result_verifiable(thickness, method):
     model = meshrates.load(with_sliver(thickness), method=method)
@@ -156,6 +158,7 @@ def test_a_sliver_leaves_the_result_verifiable(thickness, method):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_below_the_rounding_of_a_sliver_do_not_undo_the_solution(seed):
     mesh, turn = (

@@ -10,7 +10,11 @@ import meshrates
 from tests.helpers import FIXTURES, shared
 
 REFERENCE = json.loads((FIXTURES / "reference" / "reference.json").read_text())["meshes"]
-CASES = [(name, method) for name, entry in REFERENCE.items() for method in entry["methods"]]
+CASES = [
+    pytest.param(name, method, marks=[pytest.mark.slow] * name.startswith("../"))
+    for name, entry in REFERENCE.items()
+    for method in entry["methods"]
+]
 
 
 @functools.cache

@@ -163,6 +163,7 @@ def test_names_stay_text():
     assert not lxml.html.fromstring(page).xpath("//*[@onerror]")
 
 
+@pytest.mark.slow
 def test_the_page_can_be_made_again_from_the_export_alone(tmp_path):
     export, first, second = (
         tmp_path / name for name in ("my model.h5", "first.html", "second.html")
