@@ -7,7 +7,9 @@ import pytest
 import meshrates
 from fixtures import gallery
 from meshrates import InputError, Mesh
+from meshrates.rates.methods import nearest
 from meshrates.rates.solvers import complementarity, drift_descent
+from tests.helpers import peer_package
 from tests.oracles import DenseProblem, off_diagonal
 
 MESHES = {"square": gallery.box(2, 5, 0.24), "cube": gallery.box(3, 2)}
@@ -85,6 +87,30 @@ def test_nearest_has_the_least_two_norm():
     distance = np.linalg.norm(found.generator.toarray() - fem, 2)
     assert distance == pytest.approx(np.linalg.norm(D.value - fem, 2), rel=1e-3)
     assert found.certificate.steady_state_error > 1e-3
+
+
+@pytest.mark.slow
+def test_nearest_reaches_one_optimum_along_different_paths(tmp_path, monkeypatch):
+    """Gmsh's cube is too large for cvxpy, and Newton's steps stall easily on it."""
+    peer_package("gmsh")
+    from benchmarks.meshes import generate
+
+    generate("cube", 100, tmp_path / "cube.msh")
+    mesh = meshrates.read_mesh(tmp_path / "cube.msh")
+    dense = DenseProblem(mesh)
+
+    def distance(stages):
+        monkeypatch.setattr(nearest, "_STAGES", stages)
+        rates = meshrates.jump_rates(mesh, method="nearest").generator.toarray()
+        return np.linalg.norm(rates - dense.generator(dense.s), 2)
+
+    assert distance(nearest._STAGES) == pytest.approx(distance(12), rel=1e-4)
+
+
+def test_nearest_says_when_it_stops_short(monkeypatch):
+    monkeypatch.setattr(nearest, "_MOST_STEPS", 1)
+    with pytest.warns(meshrates.MeshratesWarning, match="stopped short"):
+        meshrates.jump_rates(gallery.box(2, 3, 0.24), method="nearest")
 
 
 @pytest.mark.parametrize("mesh", [gallery.box(3, 2), gallery.box(3, 3, seed=1)])

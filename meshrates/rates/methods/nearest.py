@@ -17,7 +17,7 @@ from meshrates.fem.geometry import Geometry
 from meshrates.rates.method import Method
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
-from meshrates.support.errors import InputError
+from meshrates.support.errors import InputError, warn
 
 MOST_EDGES = 1200  # each Newton step factorises a dense matrix with two rows for each edge
 GAP = 1e-5  # on the scale of the most negative rate
@@ -25,6 +25,9 @@ GAP = 1e-5  # on the scale of the most negative rate
 # The 2-norm sees only the worst spot, so that many generators are equally near. This much of
 # sum c_j^2 picks the one that changes the rest of the mesh least.
 _TIE_BREAK = 1e-4
+_STAGES = 8  # so that tau grows about fivefold
+_MOST_STEPS = 200  # in one stage
+_CENTRED = 0.5  # a squared Newton decrement from which the gap holds
 
 
 def _check_size(geometry: Geometry) -> None:
@@ -43,7 +46,7 @@ def nearest(geometry: Geometry) -> Floats:
 
 
 class _Barrier:
-    """tau (t + tie-break) - sum log(t^2 - sigma_i^2) - sum log(c - lowest), over x = (c, t)."""
+    """tau (t + tie-break) - sum log(t^2 - sigma_i^2) - sum log(c - lowest), over c and t."""
 
     def __init__(self, sources: Ints, targets: Ints, lowest: Floats) -> None:
         identity = sparse.eye_array(sources.max() + 1, format="csr")
@@ -52,48 +55,56 @@ class _Barrier:
 
     def minimise(self) -> Floats:
         c = np.maximum(self.lowest, 0) + 0.1
-        x = np.append(c, 2 * linalg.norm(self._difference(c), 2))
         terms = len(c) + 2 * self.a.shape[1]  # the gap to the optimum is terms / tau
-        taus = np.geomspace(terms, terms / GAP, 8)
+        taus = np.geomspace(terms, terms / GAP, _STAGES)
         with progress.task("Finding the nearest generator", len(taus)) as update:
             for done, tau in enumerate(taus):
                 update(done)
-                x = self._centre(x, tau)
-        return x[:-1]
+                c, is_centred = self._centre(c, tau)
+        if not is_centred:
+            warn("nearest stopped short of the optimum. All figures are of the rates as they are.")
+        return c
 
-    def _centre(self, x: Floats, tau: float) -> Floats:
-        for _ in range(60):
-            gradient, hessian = self._derivatives(x, tau)
-            hessian[np.diag_indices(len(x))] *= 1 + 1e-12
+    def _centre(self, c: Floats, tau: float) -> tuple[Floats, bool]:
+        """Newton's method in c, and whether it converged."""
+        value, t = self._value(c, tau)
+        for _ in range(_MOST_STEPS):
+            gradient, hessian = self._derivatives(c, t, tau)
+            hessian[np.diag_indices(len(hessian))] *= 1 + 1e-12
             step = -linalg.cho_solve(linalg.cho_factor(hessian, overwrite_a=True), gradient)
-            value, length = self._value(x, tau), 1.0
-            while self._value(x + length * step, tau) > value + 0.1 * length * gradient @ step:
+            decrement, length = -gradient @ step, 1.0
+            if decrement < _CENTRED:
+                return c, True
+            step, gain = step[:-1], decrement / 10
+            while (trial := self._value(c + length * step, tau))[0] > value - length * gain:
                 length /= 2
-            x = x + length * step
-            if -gradient @ step < 0.5:
-                break
-        return x
+            c, (value, t) = c + length * step, trial
+        return c, False
 
     def _difference(self, c: Floats) -> Floats:
         return np.asarray((self.a.T @ sparse.diags_array(c) @ self.b).toarray())
 
-    def _value(self, x: Floats, tau: float) -> float:
-        c, t = x[:-1], x[-1]
-        if (c <= self.lowest).any():
-            return math.inf
-        sigma = linalg.svdvals(self._difference(c))
-        if t <= sigma[0]:
-            return math.inf
-        barrier = np.log(t**2 - sigma**2).sum() + np.log(c - self.lowest).sum()
-        return float(tau * (t + _TIE_BREAK * c @ c) - barrier)
+    def _value(self, c: Floats, tau: float) -> tuple[float, float]:
+        """The least value for this c, and the t that gives it.
 
-    def _derivatives(self, x: Floats, tau: float) -> tuple[Floats, Floats]:
-        c, t = x[:-1], x[-1]
+        A t that only followed Newton's steps would come so near the norm that they stall.
+        """
+        from scipy.optimize import brentq
+
+        if (c <= self.lowest).any():
+            return math.inf, math.inf
+        sigma = linalg.svdvals(self._difference(c))
+        low, high = sigma[0] + np.array([0.5, 2 * len(sigma)]) / tau
+        t = brentq(lambda t: tau - (2 * t / (t**2 - sigma**2)).sum(), low, high, xtol=1e-6 / tau)
+        barrier = np.log(t**2 - sigma**2).sum() + np.log(c - self.lowest).sum()
+        return float(tau * (t + _TIE_BREAK * c @ c) - barrier), t
+
+    def _derivatives(self, c: Floats, t: float, tau: float) -> tuple[Floats, Floats]:
         left, sigma, right = linalg.svd(self._difference(c))
         a, b = self.a @ left, self.b @ right.T
         room, slack = t**2 - sigma**2, c - self.lowest
         mixed = (a * (sigma / room)) @ b.T
-        hessian = np.empty((len(x), len(x)))
+        hessian = np.empty((len(c) + 1, len(c) + 1))
         hessian[:-1, :-1] = 2 * (
             ((a * (t / room)) @ a.T) * ((b * (t / room)) @ b.T) + mixed * mixed.T
         )
