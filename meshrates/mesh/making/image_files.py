@@ -1,6 +1,11 @@
 """Label images in TIFF and NumPy files, and the size of their pixels."""
 
+import html
+import itertools
+import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,18 +20,17 @@ from meshrates.support.errors import InputError, warn
 MOST_LABELS = 100  # more values than this are brightnesses, and each label costs seconds
 
 _TIFF_MARKS, _NUMPY_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (b"\x93NUM",)
-_MICROMETRES = {
-    "nm": 1e-3,
-    "um": 1,
-    "µm": 1,
-    "μm": 1,
-    r"\u00b5m": 1,
-    "mm": 1e3,
-    "cm": 1e4,
-    "m": 1e6,
+# In micrometres, by a pattern for the name. ImageJ escapes what is not ASCII.
+_UNITS = {
+    r"å|\\u00c5|\\u212b|angstroms?": 1e-4,
+    r"nm|nanomet(er|re)s?": 1e-3,
+    r"([uµμ]|\\u00b5|\\u03bc)m|microns?|micromet(er|re)s?": 1,
+    r"mm|millimet(er|re)s?": 1e3,
+    r"cm|centimet(er|re)s?": 1e4,
+    r"m|met(er|re)s?": 1e6,
 }
-_MICROMETRES |= {"micron": 1, "microns": 1, "micrometer": 1, "micrometre": 1}
-_TIFF_CENTIMETRE = 3  # inches, the default, are what a program writes that knows no scale
+_TIFF_UNITS = {3: "cm", 4: "mm", 5: "um"}  # inches are what a program writes that knows no scale
+_MOST_COLOURS = 4
 
 
 class _Stack(NamedTuple):
@@ -67,7 +71,14 @@ def label_image(
             f"{name}: an image of shape {values.shape} and type {values.dtype} is not a label "
             "image. Give one channel at one time, in two or three dimensions."
         )
+    if values.ndim == 3 and values.shape[2] <= _MOST_COLOURS < min(values.shape[:2]):
+        warn(
+            f"{name}: its axes {values.shape} are taken for z, y and x. If the last one is colour, "
+            "give one channel."
+        )
     labels = np.unique(values[values != 0])
+    if np.isnan(labels).any():
+        raise InputError(f"{name}: some pixels are NaN. Set them to 0, which is the outside.")
     if not len(labels):
         raise InputError(
             f"{name}: every pixel is 0, which is the outside. Number the regions from 1."
@@ -120,6 +131,11 @@ def _start(path: Path) -> bytes:
 
 def _read_numpy(path: Path) -> NDArray[Any]:
     with path.open("rb") as stream:
+        if re.match(rb"\x93NUMPY.{4,6}\{'descr': '\|O'", stream.peek(), re.DOTALL):
+            raise InputError(
+                f"{path}: it holds Python objects, as Cellpose's _seg.npy does, which cannot be "
+                "read safely. Save the array of labels alone, or as a TIFF."
+            )
         content = np.load(stream, allow_pickle=False)
         arrays = [content] if isinstance(content, np.ndarray) else list(content.values())
     if len(arrays) != 1:
@@ -130,22 +146,43 @@ def _read_numpy(path: Path) -> NDArray[Any]:
 def _read_tiff(path: Path) -> _Stack:
     import tifffile
 
-    with tifffile.TiffFile(path) as file:
-        series = file.series[0]
-        values = _pixels(series, path)
-        if len(file.series) > 1 and all(other.shape == values.shape for other in file.series):
+    with _heeding_log(path), tifffile.TiffFile(path) as file:
+        series, *others = file.series
+        values, axes = _pixels(series, path), series.axes
+        if others and all(other.shape == values.shape for other in others):
             values = np.stack([_pixels(other, path) for other in file.series])  # one to a slice
+            if file.is_ome and values.ndim == 3:
+                warn(f"{path}: its {len(values)} images are taken for slices along z.")
+        elif others:
+            warn(f"{path} holds {len(file.series)} images. Read only the first, of {values.shape}.")
+        elif set(axes) <= set("XYZ"):
+            values, axes = values.transpose(np.argsort(list(axes))[::-1]), "ZYX"[-len(axes) :]
         # ImageJ calls the slices of a plain stack channels, and tifffile three or four of them
         # colours, so only an axis beside the slices, or colours within a pixel, is surely one.
-        if series.axes.endswith("S") or (series.axes == "TYX" and len(values) > 1):
+        if axes.endswith(("S", "C", "T")) or (axes == "TYX" and len(values) > 1):
             raise InputError(
-                f"{path}: it has colours or time points (axes {series.axes}). Save one channel of "
+                f"{path}: it has colours or time points (axes {axes}). Save one channel of "
                 "whole-number labels, with its slices along z."
             )
-        if series.axes == "CYX":
+        if axes == "CYX":
             warn(f"{path}: its {len(values)} channels are taken for slices along z.")
-        pixel = _ome_pixel(file.ome_metadata or "") or _imagej_pixel(file)
-    return _Stack(values, pixel if all(0 < size < np.inf for size in pixel) else ())
+        return _Stack(values, _ome_pixel(file.ome_metadata or "") or _imagej_pixel(file))
+
+
+@contextmanager
+def _heeding_log(path: Path) -> Iterator[None]:
+    """Of a damaged file tifffile returns the slices that it finds, and only logs the damage."""
+    records: list[logging.LogRecord] = []
+    log = logging.getLogger("tifffile")
+    log.addFilter(records.append)
+    try:
+        yield
+    finally:
+        log.removeFilter(records.append)
+    if any(record.levelno >= logging.ERROR for record in records):
+        raise InputError(f"{path}: the image is cut short or damaged. Save or copy it again.")
+    for record in records[:1]:
+        warn(f"{path}: the image may be incomplete ({record.getMessage().split('> ')[-1][:120]}).")
 
 
 def _pixels(series: Any, path: Path) -> NDArray[Any]:
@@ -160,29 +197,38 @@ def _pixels(series: Any, path: Path) -> NDArray[Any]:
         for page in series.pages:
             image.seek(page.index)
             slices.append(np.array(image))
-    return np.reshape(slices, series.shape)
+    values = np.reshape(slices, series.shape)
+    # Where 0 is shown as white, as in ImageJ's masks, Pillow gives the brightness.
+    is_inverted = series.keyframe.photometric == tifffile.PHOTOMETRIC.MINISWHITE
+    return ~values if is_inverted and series.keyframe.bitspersample in (1, 8) else values
 
 
 def _ome_pixel(description: str) -> tuple[float, ...]:
-    sizes = []
-    for axis in "XYZ":
-        size, unit = (
-            re.search(rf"PhysicalSize{axis}{key}=[\"'](.*?)[\"']", description)
-            for key in ("", "Unit")
-        )
-        if size is None or (scale := _MICROMETRES.get(unit[1] if unit else "um")) is None:
-            break
-        sizes.append(float(size[1]) * scale)
-    return tuple(sizes) if len(sizes) > 1 else ()
+    """That of the first image."""
+    element = re.search(r"<(\w+:)?Pixels\s[^>]*", description)
+    stated = dict(re.findall(r"PhysicalSize(\w+)=[\"'](.*?)[\"']", element[0] if element else ""))
+    units = [html.unescape(stated.get(f"{axis}Unit", "um")) for axis in "XYZ"]
+    sizes = [float(stated.get(axis, 0)) for axis in "XYZ"]
+    return _known(np.multiply(sizes, [_micrometres(unit) for unit in units]).tolist())
 
 
 def _imagej_pixel(file: Any) -> tuple[float, ...]:
     """ImageJ leaves out the units of y and z if they are that of x."""
     page, metadata = file.pages.first, file.imagej_metadata or {}
-    unit = metadata.get("unit", "cm" if page.resolutionunit == _TIFF_CENTIMETRE else "")
-    scales = [_MICROMETRES.get(str(metadata.get(f"{a}unit", unit)).lower(), 0) for a in "xyz"]
+    unit = metadata.get("unit", _TIFF_UNITS.get(page.resolutionunit, ""))
+    scales = [_micrometres(str(metadata.get(f"{axis}unit", unit))) for axis in "xyz"]
     if not all(page.resolution):
         return ()
-    sizes = [1 / dots for dots in page.resolution]
-    sizes += [abs(float(metadata["spacing"]))] if "spacing" in metadata else []
-    return tuple(size * scale for size, scale in zip(sizes, scales, strict=False))
+    sizes = [*(1 / dots for dots in page.resolution), abs(float(metadata.get("spacing", 0)))]
+    return _known(np.multiply(sizes, scales).tolist())
+
+
+def _micrometres(unit: str) -> float:
+    """0 for a unit that is not known."""
+    return next((size for name, size in _UNITS.items() if re.fullmatch(name, unit.lower())), 0)
+
+
+def _known(sizes: list[float]) -> tuple[float, ...]:
+    """The sizes along x and y, and along z, as far as they make sense."""
+    known = tuple(itertools.takewhile(lambda size: 0 < size < np.inf, sizes))
+    return known if len(known) > 1 else ()

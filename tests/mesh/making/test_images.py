@@ -143,9 +143,88 @@ def test_an_unknown_size_of_pixels_is_told(tmp_path):
         (np.array([STACK, STACK]), "one channel"),
         (STACK[0], "--pixel X Y"),
         (np.array([None]), "cannot be read"),
+        (np.array({"masks": STACK}), "labels alone"),
+        (np.where(STACK, STACK, np.nan), "Set them to 0"),
     ],
 )
 def test_what_is_no_label_image_is_refused(tmp_path, values, message):
     np.save(tmp_path / "a.npy", values)
     with pytest.raises(InputError, match=message):
         read_image(tmp_path / "a.npy", (1, 1, 1))
+
+
+@pytest.fixture
+def tifffile():
+    peer_package("tifffile")
+    import tifffile
+
+    return tifffile
+
+
+@pytest.mark.parametrize("options", [{"imagej": True}, {"ome": True}])
+@pytest.mark.parametrize("share", [0.3, 0.7])
+def test_a_cut_stack_is_not_taken_for_fewer_slices(tmp_path, tifffile, options, share):
+    stack = np.tile(STACK, (2, 5, 5))
+    tifffile.imwrite(path := tmp_path / "a.tif", stack, metadata={"axes": "ZYX"}, **options)
+    path.write_bytes(path.read_bytes()[: int(share * stack.size)])
+    with pytest.raises(InputError, match="cut short"):
+        read_image(path, (1,))
+
+
+def test_a_stack_whose_other_file_is_missing_is_told(tmp_path, tifffile):
+    tifffile.imwrite(path := tmp_path / "a.tif", STACK, ome=True, metadata={"axes": "ZYX"})
+    other = '<TiffData FirstZ="5"><UUID FileName="b.tif">urn:uuid:1</UUID></TiffData></Pixels>'
+    text = tifffile.tiffcomment(path).replace('SizeZ="5"', 'SizeZ="6"')
+    tifffile.tiffcomment(path, text.replace("</Pixels>", other))
+    with pytest.warns(MeshratesWarning, match="may be incomplete"):
+        read_image(path, (1,))
+
+
+def test_of_several_images_the_first_is_read_with_its_own_pixels(tmp_path, tifffile):
+    with tifffile.TiffWriter(tmp_path / "a.tif", ome=True) as file:
+        file.write(STACK[0], metadata={"PhysicalSizeX": 2, "PhysicalSizeY": 3})
+        units = {f"PhysicalSize{axis}Unit": "nm" for axis in "XY"}
+        file.write(STACK, metadata={"PhysicalSizeX": 5, "PhysicalSizeY": 5} | units)
+    with pytest.warns(MeshratesWarning, match="holds 2 images"):
+        assert read_image(tmp_path / "a.tif", None).pixel.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("axes", ["XYZ", "YXZ", "ZXY"])
+def test_the_stated_order_of_axes_is_followed(tmp_path, tifffile, axes):
+    tifffile.imwrite(tmp_path / "a.tif", np.einsum(f"ZYX->{axes}", STACK), metadata={"axes": axes})
+    assert np.array_equal(read_image(tmp_path / "a.tif", (1,)).labels, STACK.T)
+
+
+def test_colours_are_not_taken_for_space_in_silence(tmp_path, tifffile):
+    tifffile.imwrite(tmp_path / "a.tif", STACK, metadata={"axes": "YXC"})
+    with pytest.raises(InputError, match="one channel"):
+        read_image(tmp_path / "a.tif", (1,))
+    with pytest.warns(MeshratesWarning, match="colour"):
+        label_image(STACK[..., :3], "a", (1,))
+
+
+@pytest.mark.parametrize(
+    ("unit", "size"), [("nanometer", 1e-3), ("Micrometers", 1), (r"\u00C5", 1e-4), ("mm", 1e3)]
+)
+def test_units_may_be_spelled_out(tmp_path, tifffile, unit, size):
+    metadata = {"unit": unit, "spacing": 0}
+    tifffile.imwrite(
+        tmp_path / "a.tif", STACK[0], imagej=True, resolution=(1, 2), metadata=metadata
+    )
+    assert read_image(tmp_path / "a.tif", None).pixel == pytest.approx([size, size / 2])
+
+
+def test_a_unit_may_be_an_xml_entity(tmp_path, tifffile):
+    metadata = {"PhysicalSizeX": 2, "PhysicalSizeY": 3, "PhysicalSizeXUnit": "nm"}
+    tifffile.imwrite(path := tmp_path / "a.tif", STACK[0], ome=True, metadata=metadata)
+    tifffile.tiffcomment(path, tifffile.tiffcomment(path).replace('"nm"', '"&#181;m"'))
+    assert read_image(path, None).pixel.tolist() == [2, 3]
+
+
+def test_a_compressed_mask_in_which_0_is_white_is_not_inverted(tmp_path, tifffile):
+    from PIL import Image
+
+    Image.fromarray(STACK[0]).save(tmp_path / "a.tif", compression="tiff_lzw")
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as file:
+        file.pages.first.tags["PhotometricInterpretation"].overwrite(0)
+    assert np.array_equal(read_image(tmp_path / "a.tif", (1,)).labels, STACK[0].T)
