@@ -173,12 +173,17 @@ def _read_tiff(path: Path) -> _Stack:
 def _heeding_log(path: Path) -> Iterator[None]:
     """Of a damaged file tifffile returns the slices that it finds, and only logs the damage."""
     records: list[logging.LogRecord] = []
+
+    def withhold(record: logging.LogRecord) -> bool:
+        records.append(record)
+        return False
+
     log = logging.getLogger("tifffile")
-    log.addFilter(records.append)
+    log.addFilter(withhold)
     try:
         yield
     finally:
-        log.removeFilter(records.append)
+        log.removeFilter(withhold)
     if any(record.levelno >= logging.ERROR for record in records):
         raise InputError(f"{path}: the image is cut short or damaged. Save or copy it again.")
     for record in records[:1]:
