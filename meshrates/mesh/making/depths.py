@@ -9,6 +9,7 @@ from meshrates.support.arrays import Bools, Floats
 _BLUR = {2: 1.5, 3: 1.0}
 _MARGIN = 4  # standard deviations of the smoothing, beyond which it has no effect
 _MOST_PIXELS = 4_000_000  # in the box around a region; distances cost about a second a million
+_SAMPLES, _SAME_VOLUME = 100_000, 0.005  # between the pixels at a wall; a share of the region
 
 
 class Depth:
@@ -58,9 +59,7 @@ class Depth:
         values = np.where(mask, inner - half, half - outer)
         values = ndimage.gaussian_filter(values, blur, mode="nearest")
         # Smoothing shrinks what is convex, so take the level that holds as many pixels as before.
-        count = np.count_nonzero(~mask)
-        level = np.partition(values, (count - 1, count), axis=None)[count - 1 : count + 1].mean()
-        return np.asarray(values - level)
+        return np.asarray(values - _level(values, int(mask.sum())))
 
     def _area(self, mask: Bools) -> float:
         """Each face between pixels counts with its cosine to the smooth wall: exact for planes."""
@@ -75,3 +74,22 @@ class Depth:
             cuts = np.count_nonzero(mask.take([0, -1], axis=axis))
             area += (cosines.sum() + cuts) * self._pixel.prod() / width
         return float(area)
+
+
+def _level(values: Floats, inside: int) -> float:
+    """The level above which the values fill as much room as `inside` pixels.
+
+    Counting pixels mostly finds it. But a wall along the grid passes none while it moves.
+    """
+    count = values.size - inside
+    level = np.partition(values, (count - 1, count), axis=None)[count - 1 : count + 1].mean()
+    at_wall = ndimage.morphological_gradient((values > level).view(np.uint8), size=3) > 0
+    if not len(pixels := np.argwhere(at_wall)):
+        return float(level)
+    places = pixels[np.arange(_SAMPLES) * len(pixels) // _SAMPLES] - 0.5
+    places += np.random.default_rng(0).random(places.shape)
+    samples = ndimage.map_coordinates(values, places.T, order=1, mode="nearest")
+    share = (inside - np.count_nonzero(values[~at_wall] > level)) / len(pixels)
+    if abs(np.mean(samples > level) - share) * len(pixels) > _SAME_VOLUME * inside:
+        level = np.quantile(samples, np.clip(1 - share, 0, 1))
+    return float(level)

@@ -43,7 +43,7 @@ def mesh_body(body: Body, vertices: int | None) -> Meshed:
     default = DEFAULT_VERTICES[body.dimension]
     for wanted in [vertices] if vertices else [default * step for step in _DEFAULT_STEPS]:
         mesh = _nearest_mesh(body, given, wanted, _CLOSE_ENOUGH if vertices else 2 * _CLOSE_ENOUGH)
-        mesh = with_volumes(mesh, given.volumes, np.any(body.on_frame(mesh.points), axis=1))
+        mesh = _fitted(body, mesh, given.volumes)
         errors = np.divide(mesh.measures(len(body.regions)), given) - 1
         if np.abs(errors[0]).max() <= VOLUME_TOLERANCE:
             break
@@ -56,6 +56,19 @@ def mesh_body(body: Body, vertices: int | None) -> Meshed:
             reason = "no size of cell that was tried comes nearer"
         misses.append(f"the mesh has {len(mesh.points):,} vertices, not {vertices:,}: {reason}.")
     return Meshed(mesh, given, notes, misses)
+
+
+def _fitted(body: Body, mesh: LabelledCells, volumes: Floats) -> LabelledCells:
+    """An image gives even a flat wall only to within a pixel, so if need be that moves too."""
+
+    def error(tried: LabelledCells) -> float:
+        return float(np.abs(tried.measures(len(volumes)).volumes / volumes - 1).sum())
+
+    on_frame = body.on_frame(mesh.points)
+    fitted = with_volumes(mesh, volumes, on_frame)
+    if body.frame is None or error(fitted) <= VOLUME_TOLERANCE:
+        return fitted
+    return min(fitted, with_volumes(mesh, volumes, on_frame, evenly=True), key=error)
 
 
 def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> LabelledCells:

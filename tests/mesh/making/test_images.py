@@ -228,3 +228,18 @@ def test_a_compressed_mask_in_which_0_is_white_is_not_inverted(tmp_path, tifffil
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as file:
         file.pages.first.tags["PhotometricInterpretation"].overwrite(0)
     assert np.array_equal(read_image(tmp_path / "a.tif", (1,)).labels, STACK[0].T)
+
+
+def test_walls_along_the_grid_keep_the_volume():
+    labels = np.zeros((30, 60), dtype=int)
+    labels[10:16, 5:55] = 1
+    mesh, sizes, misses = meshed(label_image(labels, "bar", (1,)), 600)
+    assert sizes["label_1"] == pytest.approx(300, 0.001) and not misses
+    assert np.ptp(mesh.points[:, 1]) == pytest.approx(6, 0.05)
+
+
+def test_flat_walls_between_regions_keep_the_volumes():
+    labels = np.kron(np.arange(1, 10).reshape(3, 3), np.ones((30, 30), dtype=int))
+    mesh, sizes, _ = meshed(label_image(labels, "tiles", (1,)), 800)
+    assert [sizes[f"label_{k}"] for k in range(1, 10)] == pytest.approx([900] * 9, 0.01)
+    assert np.ptp(mesh.points, axis=0) == pytest.approx([90, 90])
