@@ -7,6 +7,7 @@ from typing import Any
 
 import libsbml
 import numpy as np
+from scipy import ndimage
 
 from meshrates.formats.interface import (
     COORDINATES,
@@ -24,15 +25,18 @@ from meshrates.formats.interface import (
     laws,
 )
 from meshrates_adapters.networks.sbml_document import Unsupported, open_document, refusal
-from meshrates_adapters.networks.sbml_images import box_of, numbers_in, read_image
+from meshrates_adapters.networks.sbml_images import ImageOfVolumes, box_of, numbers_in, read_image
 from meshrates_adapters.networks.sbml_math import MathReader
 from meshrates_adapters.networks.sbml_spatial import SpatialParts
 from meshrates_adapters.networks.sbml_symbols import Symbols
 from meshrates_adapters.networks.sbml_units import SbmlUnits
 
 _SAMPLES = {2: 1_000_000, 3: 3_000_000}  # of an analytic geometry, in the box around its regions
+_SAMPLES_AT_WALLS = 2_000_000  # more, for the volumes: a wall is up to half a pixel off
 _SURVEY_MARGIN = 2  # pixels, for what lies between the samples of the first survey
 _GIVE_MESH = "Give --mesh."
+
+_Conditions = list[tuple[str, Law]]  # for domain types, in order of precedence
 
 
 def read_geometry(path: Path) -> Body | None:
@@ -169,16 +173,39 @@ class _GeometryReader:
             shape = np.ceil(widths / spacing).astype(int)
             low, pixel = box[0], widths / shape
             indices = np.indices(tuple(shape), sparse=True)
-            centres = {COORDINATES[a]: low[a] + pixel[a] * (i + 0.5) for a, i in enumerate(indices)}
-            with np.errstate(all="ignore"):
-                masks = [(kind, abs(laws.evaluate(law, centres)) > 0) for kind, law in conditions]
-            kinds, labels = self._labels(masks, tuple(shape))
+            centres = [low[a] + pixel[a] * (i + 0.5) for a, i in enumerate(indices)]
+            kinds, labels = self._labels_at(conditions, centres)
             if labels.all() or not kinds:
                 break
             filled = np.argwhere(labels)
             ends = [filled.min(axis=0) - _SURVEY_MARGIN, filled.max(axis=0) + 1 + _SURVEY_MARGIN]
             box = (low + pixel * np.array(ends)).clip(*frame)
-        return LabelImage(labels=labels, low=low, pixel=pixel, frame=frame, **self._common(kinds))
+        common = self._common(kinds)
+        volumes = pixel.prod() * self._shares(conditions, kinds, labels, low, pixel)
+        return ImageOfVolumes(
+            labels=labels, low=low, pixel=pixel, frame=frame, volumes=volumes, **common
+        )
+
+    def _shares(
+        self, conditions: _Conditions, kinds: list[str], labels: Ints, low: Floats, pixel: Floats
+    ) -> Floats:
+        """How many pixels each kind fills. Those at a wall are sampled again, all over."""
+        at_wall = ndimage.morphological_gradient(labels, size=3) > 0
+        shares = np.bincount(labels[~at_wall], minlength=len(kinds) + 1)[1:].astype(float)
+        if at_wall.any():
+            repeats = max(_SAMPLES_AT_WALLS // int(at_wall.sum()), 1)
+            pixels = np.argwhere(at_wall).repeat(repeats, axis=0)
+            places = low + pixel * (pixels + np.random.default_rng(0).random(pixels.shape))
+            found, numbers = self._labels_at(conditions, list(places.T))
+            counts = dict(zip(found, np.bincount(numbers)[1:], strict=True))
+            shares += [counts.get(kind, 1) / repeats for kind in kinds]
+        return shares
+
+    def _labels_at(self, conditions: _Conditions, places: list[Floats]) -> tuple[list[str], Ints]:
+        values = dict(zip(COORDINATES, places, strict=False))
+        with np.errstate(all="ignore"):
+            masks = [(kind, abs(laws.evaluate(law, values)) > 0) for kind, law in conditions]
+        return self._labels(masks, np.broadcast(*places).shape)
 
     def _condition(self, volume: libsbml.AnalyticVolume) -> Law:
         """A law of `COORDINATES`, in the geometry's unit, that is 0 outside the volume."""

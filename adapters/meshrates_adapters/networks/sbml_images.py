@@ -1,15 +1,27 @@
 """The arrays of SBML Spatial. A sampled field gives a geometry or an initial profile."""
 
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import libsbml
 import numpy as np
 
-from meshrates.formats.interface import Allowance, Floats, Image
+from meshrates.formats.interface import Allowance, Floats, Image, LabelImage
 from meshrates_adapters.networks.sbml_document import Unsupported
 
 _ZLIB_OR_GZIP = 47  # zlib's code for either header
+
+
+@dataclass(eq=False, kw_only=True)
+class ImageOfVolumes(LabelImage):
+    """An image of regions whose volumes are known better than its pixels give them."""
+
+    volumes: Floats
+
+    def prepare(self) -> Any:
+        return super().prepare()._replace(volumes=self.volumes)
 
 
 def read_image(

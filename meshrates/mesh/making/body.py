@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.making import mmg
 from meshrates.mesh.making.labelled import LabelledCells, Measures
 from meshrates.support.arrays import Bools, Floats, Ints
@@ -89,7 +90,9 @@ class FlatTriangles(Body):
         return 2
 
     def own_mesh(self) -> LabelledCells:
-        return LabelledCells(self.points, self.triangles, self.region_numbers).inside()
+        """Regions that each have their own copy of a vertex are joined there, as surfaces are."""
+        triangles = first_at_same_place(self.points)[self.triangles]
+        return LabelledCells(self.points, triangles, self.region_numbers).inside()
 
     def prepare(self) -> Measures:
         return self.own_mesh().measures(len(self.regions))

@@ -47,6 +47,16 @@ def test_of_analytic_volumes_the_highest_ordinal_wins(tmp_path):
     assert made["cell_rest_membrane"] == pytest.approx(pi, rel=0.01) and body.unit == "m"
 
 
+def test_a_thin_analytic_layer_has_its_own_volume_and_not_that_of_its_samples(tmp_path):
+    sbml, geometry = plane()
+    definition = fill(geometry.createAnalyticGeometry(), Id="shapes", IsActive=True)
+    for ordinal, (kind, text) in enumerate([("rest", "x < 9"), ("inner", "y < 0.0153")]):
+        volume = fill(definition.createAnalyticVolume(), Id=f"v{ordinal}", DomainType=kind)
+        fill(volume, Ordinal=ordinal, Math=formula(text))
+    made = meshed(read_geometry(sbml.save(tmp_path)), 300)[1]
+    assert [made["cell"], made["rest"]] == pytest.approx([0.0612, 8 - 0.0612], rel=0.002)
+
+
 def test_an_image_has_x_fastest_and_tiles_the_box(tmp_path):
     sbml, geometry = plane()
     field = fill(geometry.createSampledField(), Id="image", NumSamples1=4, NumSamples2=2)
@@ -73,6 +83,12 @@ def with_triangles(points, indices):
 def test_a_model_with_triangles_needs_no_other_mesh(tmp_path, points):
     mesh = meshrates.load(with_triangles(points, "0 1 2 1 3 2").save(tmp_path)).mesh
     assert len(mesh.points) == 4 and sizes(mesh)["cell"] * 1e12 == pytest.approx(2)
+
+
+def test_triangles_with_their_own_copies_of_a_vertex_are_joined(tmp_path):
+    path = with_triangles("0 0 2 0 0 1 2 0 2 1 0 1", "0 1 2 3 4 5").save(tmp_path)
+    made = meshrates.make_mesh(path)
+    assert len(made.mesh.points) == 4 and made.membranes == pytest.approx({"cell_membrane": 6})
 
 
 @pytest.mark.parametrize("indices", ["0 1 4", "0 1 -1", "0 1"])
