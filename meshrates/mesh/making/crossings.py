@@ -8,6 +8,7 @@ from meshrates.support.arrays import Bools, Floats, Ints
 
 _PARALLEL = 1e-9  # the sine of an angle, below which rounding decides where a line meets a plane
 _GRAZING = 1e-9  # of a triangle or an edge: a line through its very border still meets it
+_SAME_DIRECTION = 1e-4  # radians: above single precision, and below what Gmsh can fill
 _RAY = np.array([1, 2**0.5, 5**0.5])  # along no edge of a grid
 _BATCH = 2000  # triangles at a time, to bound the memory
 
@@ -35,6 +36,17 @@ def crossings(points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
             places.append(start[hit] + along[hit, None] * step[hit])
             found.append(pairs[apart][hit])
     return np.concatenate(places), np.concatenate(found)
+
+
+def overlaps(points: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """Where two triangles leave their common edge in the same direction, and those two."""
+    edges, of_triangle = topology.edges(triangles)
+    start, end = points[edges[of_triangle.ravel()].T]
+    normals = np.cross(end - start, points[triangles].mean(axis=1).repeat(3, axis=0) - start)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+    tree = KDTree(np.column_stack([of_triangle.ravel(), normals]))
+    pairs = np.unique(tree.query_pairs(_SAME_DIRECTION, output_type="ndarray"), axis=0)
+    return (start + end)[pairs[:, 0]] / 2, pairs // 3
 
 
 def encloses(corners: Floats, places: Floats) -> Bools:

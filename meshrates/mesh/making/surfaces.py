@@ -13,13 +13,14 @@ from meshrates.mesh.coincidence import first_at_same_place
 from meshrates.mesh.defects import Defect, counted, place
 from meshrates.mesh.making import mmg
 from meshrates.mesh.making.body import Body
-from meshrates.mesh.making.crossings import crossings, encloses
+from meshrates.mesh.making.crossings import crossings, encloses, overlaps
 from meshrates.mesh.making.gmsh import TRIANGLE, generate, gmsh_model
 from meshrates.mesh.making.labelled import OUTSIDE, LabelledCells, Measures, facet_neighbours
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
 
 _REPAIR = "Repair it there, for example in MeshLab or Blender."
+_SHARE = "Give both sides the same triangles there, or move them apart."
 # Mmg keeps every corner, so it can coarsen a jagged surface only by taking it for smooth. That is
 # one with more corners than a polyhedron has, and than this many to the square of a cell's size.
 _FEW_CORNERS, _ROUGH = 100, 0.25
@@ -77,13 +78,17 @@ class Surfaces(Body):
                     f", the first at {place(points[loose[0]].mean(axis=0))}. {_REPAIR}"
                 )
         kept = np.sort(np.unique(topology.distinct(triangles)[1], return_index=True)[1])
-        places, pairs = crossings(points, triangles[kept])
-        if len(places):
-            first, second = (self.regions[index] for index in np.sort(owners[kept][pairs[0]]))
-            other = "itself" if first == second else f"'{second}'"
-            raise Defect(
-                f"the surface '{first}' intersects {other} at {place(places[0])}. {_REPAIR}"
-            )
+        for find, fault, remedy in (
+            (crossings, "intersects", _REPAIR),
+            (overlaps, "lies on", _SHARE),
+        ):
+            places, pairs = find(points, triangles[kept])
+            if len(places):
+                first, second = (self.regions[index] for index in np.sort(owners[kept][pairs[0]]))
+                other = "itself" if first == second else f"'{second}'"
+                raise Defect(
+                    f"the surface '{first}' {fault} {other} at {place(places[0])}. {remedy}"
+                )
         return points, triangles[kept]
 
     def _regions_of(self, box: LabelledCells) -> Ints:

@@ -76,3 +76,12 @@ def test_a_surface_that_intersects_itself_is_refused_with_the_place():
 def test_surfaces_that_cross_are_refused_with_the_place():
     place = place_of_fault("'a' intersects 'b'", cube("a"), cube("b", 0.5))
     assert place.min() == pytest.approx(0.5) and place.max() == pytest.approx(1)
+
+
+def test_a_common_wall_with_different_triangles_is_refused_with_its_place():
+    square = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
+    sides = [(0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)]
+    upper = Mesh([*square, (0.5, 0.5, 1)], [*sides, (0, 1, 2), (0, 2, 3)], name="a")
+    lower = Mesh([*square, (0.5, 0.5, -1)], [*sides, (0, 1, 3), (1, 2, 3)], name="b")
+    with pytest.raises(Defect, match=r"'a' lies on 'b' at \(.*, 0\). Give both sides the same"):
+        surfaces(upper, lower).prepare()
