@@ -23,10 +23,11 @@ def read(source: Source) -> RawMesh:
             "this is a result of `meshrates simulate`, not a mesh. "
             "Name the mesh, the model file or the export that was simulated."
         )
+    if refusal := EXODUS if is_exodus else known_refusal(source):
+        raise Defect(refusal)
     if described := source.beside(f"{source.stem}.xdmf", f"{source.stem}.xmf"):
         raise Defect(f"this HDF5 file holds only the arrays of {described.name}. Name that file.")
     raise Defect(
-        (EXODUS if is_exodus else known_refusal(source))
-        or "this HDF5 file holds no DOLFIN or MED mesh. If an .xdmf file describes it, name that. "
+        "this HDF5 file holds no DOLFIN or MED mesh. If an .xdmf file describes it, name that. "
         "Otherwise save the mesh as .msh or .vtu."
     )

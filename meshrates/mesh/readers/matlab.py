@@ -23,13 +23,14 @@ _URDME_PLACES = ("umod.pde", "umod.sd")
 # `triangulation`, `patch` and gptoolbox.
 _POINTS = (
     *("p", "node", "nodes", "points", "vertices", "vertex", "verts", "coordinates", "coords"),
-    *("pts", "pos", "xyz", "no", "v", "x"),
+    *("pts", "pnt", "pos", "xyz", "no", "v", "x"),
 )
 _CELLS = (
     *("t", "elem", "elems", "element", "elements", "tet", "tets", "tetra", "tetrahedra", "el"),
     *("cells", "connectivitylist", "connectivity"),
 )
 _FACES = ("face", "faces", "tri", "tris", "triangles", "fc", "f")
+_TAGS = ("tissue", "elemprop")  # of FieldTrip and iso2mesh, beside the names that any format has
 
 # By the numbers to a cell: the shape, and its nodes. A further number is the subdomain.
 _WIDTHS = {3: (shapes.TRIANGLE, 3), 6: (shapes.TRIANGLE, 6), 7: (shapes.TRIANGLE, 6)}
@@ -72,6 +73,12 @@ def read(source: Source) -> RawMesh:
     raw = RawMesh(layout.points[:, :3], layout.first_vertex + np.arange(len(layout.points)))
     _add_cells(raw, layout)
     _add_facets(raw, layout)
+    others = [other.place for other in layouts if other.place != layout.place and other.fits]
+    if others and not layout.place.startswith("umod."):
+        raw.caution(
+            f"The file holds another mesh, in {others[0][:-1]}, which was not read.",
+            "To use that one, save it alone.",
+        )
     if layout.place == "umod.pde.":
         labels = variables["umod"].get("sd")
         if _is_table(labels) and labels.size == len(raw.points):
@@ -146,16 +153,16 @@ def _add_cells(raw: RawMesh, layout: _TablePair) -> None:
     elif layout.place == "umod.pde." or (is_planar and name == "t") or _ends_with_labels(rows, raw):
         shape, nodes = shapes.TRIANGLE, 3
     else:
-        shape, nodes = (
-            shapes.QUADRILATERAL if is_planar or name in _FACES else shapes.TETRAHEDRON,
-            4,
-        )
+        # In space, the `tri` of `delaunay` has tetrahedra.
+        is_face = is_planar or (name in _FACES and name != "tri")
+        shape, nodes = shapes.QUADRILATERAL if is_face else shapes.TETRAHEDRON, 4
     handles = raw.add(shape, rows[:, :nodes], 1 + np.arange(len(rows)))
     if rows.shape[1] > nodes:
         raw.group_by(handles, rows[:, -1])
     else:
         tables = {key: value for key, value in layout.fields.items() if _is_table(value)}
-        group_by_arrays(raw, handles, {key: tables[key] for key in tables if is_named_as_tags(key)})
+        named = [key for key in tables if is_named_as_tags(key) or key.lower() in _TAGS]
+        group_by_arrays(raw, handles, {key: tables[key] for key in named})
 
 
 def _add_facets(raw: RawMesh, layout: _TablePair) -> None:
@@ -166,7 +173,7 @@ def _add_facets(raw: RawMesh, layout: _TablePair) -> None:
                 tags = whole(edges[4], "a boundary segment")
                 raw.group_by(raw.add(shapes.SEGMENT, edges[:2].T), tags)
     elif raw.dimension == 3:
-        for name in _named(layout.fields, _FACES[:-1])[:1]:
+        for name in [n for n in _named(layout.fields, _FACES[:-1]) if n != layout.names[1]][:1]:
             faces = layout.fields[name]
             if (faces := faces if faces.shape[1] == 4 else faces.T).shape[1] == 4:
                 raw.group_by(raw.add(shapes.TRIANGLE, faces[:, :3]), whole(faces[:, 3], "a label"))

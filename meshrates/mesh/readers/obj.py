@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from meshrates.mesh.readers.parsing.raw import RawMesh
-from meshrates.mesh.readers.parsing.scanner import Scanner, columns, whole
+from meshrates.mesh.readers.parsing.scanner import Scanner, columns, damaged, shown, whole
 from meshrates.mesh.readers.parsing.source import Source
 from meshrates.support.files import decode
 
-_STATEMENT = re.compile(rb"^[ \t]*(v|f|o|g|usemtl)[ \t]+([^#\s][^#\n]*)", re.MULTILINE)
+_STATEMENT = re.compile(rb"^[ \t]*(v|f|o|g|usemtl)(?!\S)([^#\n]*)", re.MULTILINE)
+_DAMAGED = re.compile(rb"^[ \t]*[vf]?-?\.?\d.*", re.MULTILINE)  # numbers without their keyword
 
 
 def read(source: Source) -> RawMesh:
@@ -17,7 +18,10 @@ def read(source: Source) -> RawMesh:
     faces: list[bytes] = []
     known: list[int] = []  # how many vertices precede each face
     starts: dict[bytes, list[tuple[int, str]]] = {b"o": [], b"g": [], b"usemtl": []}
-    for keyword, rest in _STATEMENT.findall(re.sub(rb"\\\r?\n", b" ", source.data)):
+    text = re.sub(rb"\\\r?\n", b" ", source.data)
+    if row := _DAMAGED.search(text):
+        raise damaged(f"the line {shown(row[0].strip())} is neither a vertex nor a face")
+    for keyword, rest in _STATEMENT.findall(text):
         if keyword == b"v":
             vertices.append(rest)
         elif keyword == b"f":
@@ -34,5 +38,6 @@ def read(source: Source) -> RawMesh:
     handles = raw.add_lists(nodes, bounds[:-1] + 1, lengths - 1, None, 1 + np.arange(len(faces)))
     for runs in starts.values():
         for (first, name), (stop, _) in zip(runs, [*runs[1:], (len(faces), "")], strict=False):
-            raw.group(handles[first:stop], name=name)
+            if name:  # a bare `g` only ends a group
+                raw.group(handles[first:stop], name=name)
     return raw

@@ -18,6 +18,7 @@ from tests.mesh.samples import BOX, CELLS, POINTS, TAGS, WALL, measures, members
 pytestmark = pytest.mark.filterwarnings("error::meshrates.MeshratesWarning")
 
 CASES = FIXTURES / "cases/meshes"
+SQUARE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\n"
 HALVES = {"1": [*range(24)], "2": [*range(24, 48)]}
 TWO_CELLS, TWO_BOXES, SLANT = {"1": 1 / 6, "2": 1 / 3}, {"nucleus": 1, "cytosol": 2}, 3**0.5 / 2
 
@@ -153,6 +154,43 @@ def test_matlab_quadrilaterals_and_labels_of_their_own(tmp_path):
     faces = [[1, 2, 3, 4], [1, 2, 6, 5]]
     savemat(tmp_path / "a.mat", {"Vertices": vertices, "Faces": faces, "labels": [7, 8]})
     assert measures(read_mesh(tmp_path / "a.mat")) == pytest.approx({"7": 1, "8": 2})
+
+
+@pytest.mark.parametrize(
+    ("points", "cells", "tags"),
+    [("P", "tri", "labels"), ("pnt", "tet", "tissue"), ("node", "elem", "elemprop")],
+)
+def test_matlab_tetrahedra_under_the_names_of_other_tools(tmp_path, points, cells, tags):
+    savemat(tmp_path / "a.mat", {points: POINTS, cells: CELLS + 1, tags: TAGS})
+    mesh = read_mesh(tmp_path / "a.mat")
+    assert mesh.sha256() == read_mesh(BOX).sha256() and members(mesh, "cells") == HALVES
+    assert not members(mesh, "facets")
+
+
+def test_a_second_matlab_mesh_is_told(tmp_path):
+    cell, nucleus = ({"node": POINTS * scale, "elem": CELLS + 1} for scale in (1, 0.5))
+    savemat(tmp_path / "a.mat", {"cell": cell, "nucleus": nucleus})
+    with pytest.warns(MeshratesWarning, match="another mesh, in nucleus"):
+        assert measure(read_mesh(tmp_path / "a.mat")) == pytest.approx(measure(BOX))
+
+
+def test_a_bare_obj_group_ends_the_last_one(tmp_path):
+    (tmp_path / "a.obj").write_text(f"{SQUARE}g top\nf 1 2 3\ng\nf 2 4 3\n")
+    assert measures(read_mesh(tmp_path / "a.obj")) == {"top": 0.5}
+
+
+@pytest.mark.parametrize("row", ["f2 4 3", "2 4 3", "v-1 0 0", "-.5 0 0"])
+def test_a_damaged_obj_row_is_not_dropped(tmp_path, row):
+    (tmp_path / "a.obj").write_text(f"{SQUARE}{row}\nf 1 2 3\n")
+    with pytest.raises(InputError, match=f"the line '{row}'"):
+        read_mesh(tmp_path / "a.obj")
+
+
+def test_a_known_hdf5_format_is_named_though_an_xdmf_file_lies_beside_it(tmp_path):
+    h5py.File(tmp_path / "a.cgns", "w").close()
+    (tmp_path / "a.xdmf").touch()
+    with pytest.raises(InputError, match="CGNS is not read"):
+        read_mesh(tmp_path / "a.cgns")
 
 
 def test_a_vtk_pixel_lists_its_corners_row_by_row(tmp_path):
