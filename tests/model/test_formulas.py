@@ -10,6 +10,7 @@ import meshrates
 from fixtures import gallery
 from meshrates import InputError, MeshratesWarning
 from meshrates.model import law as laws
+from meshrates.model.initial import profiles
 from meshrates.model.law_checks import check_laws
 from meshrates.model.syntax.parsing import parse_law
 from meshrates.model.syntax.place import Place
@@ -216,3 +217,23 @@ def test_a_law_that_other_counts_fail_gets_a_warning():
 )
 def test_a_guarded_law_passes(equation, law, diffusion):
     check_laws(build(np.ones(125), law, equation, "AB", diffusion))
+
+
+@pytest.mark.parametrize(
+    ("function", "total"),
+    [
+        (lambda x, y, z: 1e4 * np.sum(np.square([x, y, z])), 1e4),
+        (lambda x, y, z: 1e4 * np.all([x < 0.5, y > 0.5]), 2500),
+        (lambda x, y, z: np.full(len(x), 100) * x / x.clip(1e-9), 100),
+    ],
+)
+def test_a_function_is_one_of_a_point_even_if_it_reduces_arrays(function, total, monkeypatch):
+    monkeypatch.setattr(profiles, "_BUDGET", 20_000)
+    assert build(function).initial.sum() == pytest.approx(total, rel=0.02)
+
+
+def test_a_function_that_mixes_the_points_of_an_array_is_pointed_out(monkeypatch):
+    monkeypatch.setattr(profiles, "_BUDGET", 20_000)
+    with pytest.warns(MeshratesWarning, match="one point at a time"):
+        model = build(lambda x, y, z: 1e4 * x * np.sum([y, z]))
+    assert model.initial.sum() == pytest.approx(5000, rel=0.02)

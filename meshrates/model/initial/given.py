@@ -1,5 +1,6 @@
 """Initial profiles from Python: an array with a value for each vertex, or a function."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ import numpy as np
 from meshrates.model.syntax.place import Place
 from meshrates.support.arrays import Floats
 from meshrates.support.errors import InputError
+
+_AGREEMENT = 1e-6  # of the largest value: NumPy may round arrays and numbers differently
 
 
 def is_array(value: object) -> bool:
@@ -54,15 +57,33 @@ class FunctionProfile:
         return True
 
     def _values(self, axes: Floats) -> Floats:
+        """A function such as norm([x, y, z]) takes arrays too, but mixes their points."""
         try:
-            return as_numbers(self.function(*axes), self.convert, self.place)
+            values = as_numbers(self.function(*axes.copy()), self.convert, self.place)
         except InputError:
             raise
         except (TypeError, ValueError):  # as math.exp and `if` raise for an array
-            singles = [self.function(*point) for point in axes.T.tolist()]
-        if any(hasattr(value, "magnitude") for value in singles):
-            singles = list(map(self.convert, singles))
-        return as_numbers(singles, self.convert, self.place)
+            return self._singly(axes)
+        try:
+            if values.size == 1:
+                return self._singly(axes)
+            probes = [0, len(values) // 2, -1, int(values.argmin()), int(values.argmax())]
+            alone = self._singly(axes[:, probes])
+        except Exception:  # it takes only arrays
+            return values
+        if (np.abs(alone - values[probes]) > _AGREEMENT * np.abs(values).max()).any():
+            self.place.warn(
+                "the function gives a point another value alone than in an array, so it is called "
+                "for one point at a time. Check its sums, norms and maxima."
+            )
+            return self._singly(axes)
+        return values
+
+    def _singly(self, axes: Floats) -> Floats:
+        singles = [self.function(*point) for point in axes.T.tolist()]
+        scale = functools.cache(lambda unit: self.convert(1.0 * unit))
+        numbers = [v.magnitude * scale(v.units) if hasattr(v, "units") else v for v in singles]
+        return as_numbers(numbers, self.convert, self.place)
 
     def _argument_count(self) -> int:
         try:
