@@ -1,6 +1,7 @@
 """Position, conditions and steps in a model's keys, and the laws that cannot be run."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pint
@@ -237,3 +238,26 @@ def test_a_function_that_mixes_the_points_of_an_array_is_pointed_out(monkeypatch
     with pytest.warns(MeshratesWarning, match="one point at a time"):
         model = build(lambda x, y, z: 1e4 * x * np.sum([y, z]))
     assert model.initial.sum() == pytest.approx(5000, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("where", "area"),
+    [
+        ("x == 0.3", 1),
+        ("x == 3 / 10", 1),
+        ("y == 0", 0.3),
+        ("x <= 0.3", 3.2),
+        ("y < 1e-15", 0.3),
+        ("z > 1 - 1e-15", 0.3),
+    ],
+)
+def test_where_forgives_the_rounding_of_a_coordinate(where, area):
+    mesh = replace(MESH, points=MESH.points * [0.1 + 0.2, 1, 1] + [0, 1e-17, 0])
+    regions = {"face": {"boundary": True, "where": where}}
+    model = meshrates.Model(mesh, regions=regions, species={"A": {"diffusion": 0}})
+    assert meshrates.load(model).region("face").measures.sum() == pytest.approx(area)
+
+
+def test_a_parameter_that_hides_the_coordinate_of_a_region_is_pointed_out():
+    with pytest.warns(MeshratesWarning, match="'z < 3' does not depend on position"):
+        build(regions={"low": {"where": "z < 3"}}, parameters={"z": 2})

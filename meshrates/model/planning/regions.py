@@ -10,6 +10,7 @@ from meshrates.mesh.mesh import Group, GroupKind, Mesh
 from meshrates.model import law as laws
 from meshrates.model.blueprint import Kind, RegionPlan
 from meshrates.model.discrete import coordinates
+from meshrates.model.law import Law
 from meshrates.model.planning.extent import Extent, Extents
 from meshrates.model.planning.formulas import read_condition
 from meshrates.model.syntax.place import Place
@@ -22,6 +23,7 @@ WHOLE_MESH = "domain"
 
 _TAGGED: tuple[GroupKind, ...] = ("cells", "facets", "vertices")
 _WAYS = (*_TAGGED, "boundary", "between")
+_ROUNDING = 2e-15  # of a coordinate
 
 
 class Regions:
@@ -141,8 +143,13 @@ class Regions:
 
     def _narrowed(self, extent: Extent, where: str, place: Place) -> Extent:
         condition, centres = read_condition(where, self._units, place), self.extents.centres(extent)
+        if laws.is_constant(condition):
+            place.warn(
+                f"'{where}' does not depend on position. Use x, y or z, and give no parameter "
+                "those names."
+            )
         mask = extent.mask.copy()
-        mask[extent.mask] = laws.evaluate(condition, {}, coordinates(centres)) != 0
+        mask[extent.mask] = laws.evaluate(condition, {}, _snapped(centres, condition)) != 0
         if not mask.any():
             raise place.error(
                 f"'{where}' holds at the centre of none of the {extent.kind}. The mesh spans "
@@ -198,6 +205,17 @@ class Regions:
                 "a closed surface has no boundary. Species live on the surface itself by default."
             )
         return surface
+
+
+def _snapped(points: Floats, condition: Law) -> dict[str, Floats]:
+    """A mesher may put the face x = 0.7 at 0.7000000000000001, where x == 0.7 must find it."""
+    width, snapped = np.ptp(points, axis=0).max(), points
+    # Backwards, so that in x > 1 - 1e-15 the 1 has the last word.
+    for node in filter(laws.is_constant, reversed(list(laws.nodes(condition)))):
+        size = abs(float(laws.evaluate(node, {})))
+        near = np.isclose(np.abs(points), size, rtol=_ROUNDING, atol=_ROUNDING * width * (not size))
+        snapped = np.where(near, np.copysign(size, points), snapped)
+    return coordinates(snapped)
 
 
 def _span(points: Floats) -> str:
