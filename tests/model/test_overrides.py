@@ -145,3 +145,20 @@ def test_the_flags(tmp_path):
     assert run_cli("export", *network, *flags, "-o", tmp_path / "m.mtx").exit_code == 0
     assert rates(tmp_path / "m.mtx") == pytest.approx([3])
     assert "NAME=VALUE" in run_cli("simulate", *network, "--set", "k").stderr
+
+
+@pytest.mark.parametrize("name", ["s", "e", "um", "count", "left"])
+def test_a_unit_or_a_key_is_no_use_of_a_parameter_with_its_name(tmp_path, name):
+    sbml = Sbml()
+    sbml.species("A")
+    sbml.parameter(name, 1)
+    sbml.reaction("A -> 0", f"cell * {name} * A")
+    model = meshrates.Model(
+        BOX,
+        unit="um",
+        network={"file": sbml.save(tmp_path), "diffusion": "1e-1 um^2/s"},
+        species={"A": {"initial": {"count": 5, "in": "left"}}},
+        reactions=[{"equation": "0 -> A", "law": "1e-3"}],
+        parameters={name: 180},
+    )
+    assert rates(model)[0] == pytest.approx(3)

@@ -1,13 +1,12 @@
 """The table [parameters]: constants, and values that step in time."""
 
 import itertools
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from meshrates.model.law import Number, Steps
 from meshrates.model.planning.species import check_name
-from meshrates.model.syntax.parsing import NAME, plain_text
+from meshrates.model.syntax.parsing import words_of
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import ModelTable, StepsTable, checked
 from meshrates.model.syntax.units import TIME, Dimension, Units
@@ -54,16 +53,29 @@ def _powers(dimension: Dimension | None) -> tuple[float, float, float] | None:
     return dimension and (dimension.molecules, dimension.length, dimension.time)
 
 
-def unused_parameters(table: ModelTable) -> list[str]:
+def unused_parameters(table: ModelTable, units: Units, place: Place) -> list[str]:
     """Those that no other entry names. They may be meant for an imported network."""
-    texts = [text for entry in table.reactions for text in entry.law or entry.rate or ()]
-    texts += [text for entry in table.species.values() for text in (entry.diffusion, entry.initial)]
-    texts += [text for entry in table.boundaries for text in (entry.concentration, entry.flux)]
-    texts += [entry.where for entry in table.regions.values()]
-    for entry in table.parameters.values():
-        if isinstance(entry, Mapping) or str(entry).strip().isidentifier():
-            texts.append(list(entry.values()) if isinstance(entry, Mapping) else entry)
-    texts += [table.time.end, table.time.step, table.network and table.network.diffusion]
-    texts += table.network.set.values() if table.network else []
-    mentioned = {name for text in texts for name in re.findall(NAME, plain_text(str(text)))}
+    formulas = [text for entry in table.reactions for text in entry.law or ()]
+    formulas += [entry.where or "" for entry in table.regions.values()]
+    quantities = [
+        [entry.rate for entry in table.reactions],
+        [(entry.diffusion, entry.initial) for entry in table.species.values()],
+        [(entry.concentration, entry.flux) for entry in table.boundaries],
+        list(table.parameters.values()),
+        (table.time.end, table.time.step),
+        table.network and (table.network.diffusion, list(table.network.set.values())),
+    ]
+    formulas += [text for text in _texts(quantities) if not units.is_written_out(text, place)]
+    mentioned = {name for text in formulas for name in words_of(text)}
     return [name for name in table.parameters if name not in mentioned]
+
+
+def _texts(value: object) -> Iterator[str]:
+    """All that nested tables and lists hold, but for the regions that a key `in` names."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping):
+        yield from _texts([item for key, item in value.items() if key != "in"])
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _texts(item)

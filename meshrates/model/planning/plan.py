@@ -51,7 +51,7 @@ def plan_model(
     _warn_of_unlikely_size(mesh, units, place / "mesh" / "unit")
     units = with_parameters(table.parameters, units, place / "parameters")
     regions = Regions(mesh, table.regions, place / "regions", units)
-    importer, unused = None, unused_parameters(table)
+    importer, unused = None, unused_parameters(table, units, place)
     if table.network is not None:
         path = _named_file(table.network.file, folder, place / "network" / "file")
         network = network_of_model(path, network_format, table, unused, place)

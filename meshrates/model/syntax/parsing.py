@@ -50,6 +50,11 @@ def plain_text(text: str) -> str:
     return " ".join(text.translate(_TYPOGRAPHY).split())
 
 
+def words_of(text: str) -> set[str]:
+    """The names in a formula. The e of 1e-3 is none."""
+    return {token for token in _TOKEN.findall(plain_text(text)) if re.fullmatch(NAME, token)}
+
+
 @dataclass(frozen=True)
 class Equation:
     reactants: Mapping[str, int]

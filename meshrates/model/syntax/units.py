@@ -154,6 +154,15 @@ class Units:
             raise place.error(f"'{quantity}' is not a finite number.")
         return value, dimension
 
+    def is_written_out(self, text: str, place: Place) -> bool:
+        """Whether the text is a number, with or without a unit, and so names no parameter."""
+        try:
+            self._refuse_formula(text, place)
+            _measure(text, place)
+        except InputError:
+            return False
+        return True
+
     def _refuse_formula(self, quantity: str, place: Place) -> None:
         """With a parameter d or h, "2*d" would otherwise be two days."""
         factors = re.findall(rf"^({NAME})|^[\d.]+\s*\*\s*({NAME})$", plain_text(quantity))
