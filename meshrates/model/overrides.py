@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -41,7 +42,7 @@ class Overrides(NamedTuple):
         values = options.pop("set", {})
         own = {name: values.pop(name) for name in parameters if name in values}
         for name, value in own.items():
-            _warn_of_lost_unit(parameters[name], value, place / "parameters" / name)
+            _warn_of_lost_unit(name, value, parameters, place / "parameters" / name)
         changed["parameters"] = parameters | own
         if network is None:
             for name in values:
@@ -149,13 +150,32 @@ def _in_file_units(quantity: object, name: str, network: Network, place: Place) 
     return value / math.prod(unit**power for unit, power in used if unit)
 
 
-def _warn_of_lost_unit(old: object, new: object, place: Place) -> None:
+def _warn_of_lost_unit(name: str, new: object, parameters: Mapping[str, Any], place: Place) -> None:
     """With c = "50 nM" in the file, a bare 100 is easily taken for 100 nM."""
     units = Units.of_mesh("m", place)
-    try:
-        (_, before), (_, after) = units.convert(old, place), units.convert(new, place)
-    except InputError:
-        return  # the name of a parameter, or a mistake that planning will report
-    in_seconds = str(old).replace(" ", "").lstrip("0123456789.e+-") in ("s", "/s")
-    if before is not None and after is None and not in_seconds:
-        place.warn(f"{new} replaces '{old}' but has no unit, and does not take that one. Add it.")
+    # A name among the values is a parameter's, and a mistake is for planning to report.
+    with suppress(InputError):
+        bare = [value for value in _values(new, {}) if _is_bare(value, units, place)]
+        for old in _values(name, parameters) if bare else ():
+            in_seconds = str(old).replace(" ", "").lstrip("0123456789.e+-") in ("s", "/s")
+            if units.convert(old, place)[1] is not None and not in_seconds:
+                place.warn(
+                    f"{bare[0]} replaces '{old}' but has no unit, and does not take that one. "
+                    "Add it."
+                )
+                return
+
+
+def _is_bare(quantity: object, units: Units, place: Place) -> bool:
+    """A 0 is the same in every unit."""
+    value, dimension = units.convert(quantity, place)
+    return bool(value) and dimension is None
+
+
+def _values(entry: Any, parameters: Mapping[str, Any]) -> list[Any]:
+    """The quantities that an entry takes over time, with the names of parameters followed."""
+    if isinstance(entry, str) and (name := entry.strip()) in parameters:
+        return _values(parameters[name], {k: v for k, v in parameters.items() if k != name})
+    if isinstance(entry, Mapping) and isinstance(steps := entry.get("value"), list | tuple):
+        return [value for step in steps for value in _values(step, parameters)]
+    return [entry]

@@ -162,3 +162,19 @@ def test_a_unit_or_a_key_is_no_use_of_a_parameter_with_its_name(tmp_path, name):
         parameters={name: 180},
     )
     assert rates(model)[0] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("old", ["peak", {"from": [0, 1], "value": [0, "peak"]}])
+def test_a_bare_number_is_pointed_out_behind_steps_and_names_too(old, recwarn):
+    model = meshrates.Model(
+        BOX,
+        unit="um",
+        species={"A": {"diffusion": 0}},
+        reactions=[{"equation": "0 -> A", "rate": "pulse"}],
+        parameters={"peak": "10 nM/s", "pulse": old},
+    )
+    assert rates(model, set={"pulse": 0}) == [0]
+    assert not [warning for warning in recwarn if "has no unit" in str(warning.message)]
+    for new in (20, {"from": [0, 2], "value": [0, 20]}):
+        with pytest.warns(MeshratesWarning, match="20 replaces '10 nM/s' but has no unit"):
+            rates(model, set={"pulse": new})
