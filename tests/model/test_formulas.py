@@ -261,3 +261,12 @@ def test_where_forgives_the_rounding_of_a_coordinate(where, area):
 def test_a_parameter_that_hides_the_coordinate_of_a_region_is_pointed_out():
     with pytest.warns(MeshratesWarning, match="'z < 3' does not depend on position"):
         build(regions={"low": {"where": "z < 3"}}, parameters={"z": 2})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"diffusion": "1 + x"}, {"initial": {"count": "100 * (x > 0)"}}, {"initial": "c / 2"}],
+)
+def test_a_formula_in_the_wrong_key_is_told_the_right_ones(keys):
+    with pytest.raises(InputError, match="is a formula, which only the keys law, concentration"):
+        build(parameters={"c": "1 uM"}, **keys)

@@ -51,6 +51,7 @@ _QUANTITY = re.compile(
 )
 _FACTOR = r"(?:[^\W\d]+|1(?![\d^.])|\))(?:\s*\^\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+\d./]{1,12}\)))?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|[\s*/(])*+")
+_COORDINATE = r"[-+*/(<>=] ?[xyz]\b|^[xyz] ?[-+*/^<>=]"  # as an operand; no unit has these names
 _SAME_POWER = 1e-9  # fractional powers, such as 1/3, do not add up exactly
 _CONVERSION_NOISE = 2e-15  # the rounding of the few products in a conversion
 _MOST_BITS = 1000  # float() overflows on integers of a little more
@@ -166,11 +167,9 @@ class Units:
     def _refuse_formula(self, quantity: str, place: Place) -> None:
         """With a parameter d or h, "2*d" would otherwise be two days."""
         factors = re.findall(rf"^({NAME})|^[\d.]+\s*\*\s*({NAME})$", plain_text(quantity))
-        if any(first in self.names or second in self.names for first, second in factors):
-            raise place.error(
-                f"'{quantity}' is a formula, which only a law can be. Write a number with its "
-                "unit, or the name of one parameter."
-            )
+        named = any(first in self.names or second in self.names for first, second in factors)
+        if named or re.search(_COORDINATE, plain_text(quantity)):
+            raise formula_refused(quantity, place)
 
     def number(self, quantity: object, expected: Dimension, what: str, place: Place) -> float:
         """A quantity of a known dimension that cannot be negative. `what` names it in errors."""
@@ -204,6 +203,13 @@ class Units:
             )
         if value < 0:
             raise place.error(f"{what} cannot be negative. Write 0 or more, not '{quantity}'.")
+
+
+def formula_refused(text: str, place: Place) -> InputError:
+    return place.error(
+        f"'{text}' is a formula, which only the keys law, concentration and flux take. Use one "
+        "of those, or write a number with its unit or the name of one parameter."
+    )
 
 
 def stepping_refused(name: str, place: Place) -> InputError:
