@@ -101,6 +101,8 @@ def test_verify_finds_a_changed_wall():
         ([{"in": "near", "flux": -1}], "inward flux cannot be negative"),
         ([{"in": "near", "flux": "1 /s"}], "wrong dimension"),
         ([{"in": "near", "flux": "x * A"}], "cannot depend on the species A"),
+        ([{"in": "near", "flux": "y - 1"}], r"flux: it is -1 at \(0, 0\), which an inward flux"),
+        ([{"in": "near", "concentration": "1 / x"}], "concentration: it is inf at"),
         ([{"in": "left", "flux": 1}], "made of cells"),
         ([{"in": "near", "flux": 1, "species": "a"}], "Did you mean 'A'"),
         ([{"in": "near", "flux": 1}, {"in": "all", "concentration": 0}], "overlaps"),
@@ -114,3 +116,13 @@ def test_mistakes(boundaries, message):
 def test_an_immobile_species_cannot_be_held():
     with pytest.raises(InputError, match="immobile"):
         walled({"in": "near", "concentration": 1}, diffusion=0)
+
+
+@pytest.mark.parametrize("name", ["and", "e3", "exp"])
+def test_a_word_in_a_boundary_is_no_species_where_none_could_stand(name):
+    wall = {"species": name, "in": "near", "flux": "1e3 * exp(x) * (y >= 0 and y <= 1)"}
+    species = {name: {"diffusion": 1}}
+    model = meshrates.load(
+        meshrates.Model(gallery.box(2, 2), regions=FACES, species=species, boundaries=[wall])
+    )
+    assert model.propensities(model.reactions[0], model.initial).sum() == pytest.approx(1000)

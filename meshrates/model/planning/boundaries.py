@@ -3,13 +3,16 @@
 import re
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
+from meshrates.model import law as laws
 from meshrates.model.blueprint import WallPlan
-from meshrates.model.discrete import DiscreteReaction
-from meshrates.model.law import Call, Field, Law, Number
+from meshrates.model.discrete import DiscreteReaction, coordinates
+from meshrates.model.law import AXES, Call, Field, Law, Number, Steps
 from meshrates.model.planning.formulas import is_formula, read_amount
 from meshrates.model.planning.reactions import Chemistry, mass_action
 from meshrates.model.planning.regions import unused_name
-from meshrates.model.syntax.parsing import NAME, plain_text
+from meshrates.model.syntax.parsing import parse_law
 from meshrates.model.syntax.place import Place
 from meshrates.model.syntax.schema import BoundaryTable
 from meshrates.model.syntax.units import Dimension
@@ -58,7 +61,7 @@ class Boundaries:
                 f'For a source in cells, write the reaction "0 -> {species}".'
             )
         expected = Dimension(1, -chemistry.regions.dimension(region), -1)
-        flux = self._amount(table.flux, expected, "an inward flux", place / "flux")
+        flux = self._amount(table.flux, region, expected, "an inward flux", place / "flux")
         self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, flux))
 
     def _hold(self, name: str, species: str, region: str, quantity: object, place: Place) -> None:
@@ -67,7 +70,7 @@ class Boundaries:
                 f"{species} is immobile, so no wall can hold it. Give it a diffusion constant."
             )
         expected = self._chemistry.concentration(species)
-        held = self._amount(quantity, expected, "a concentration", place)
+        held = self._amount(quantity, region, expected, "a concentration", place)
         absorbs = held == Number(0.0)
         self.walls.append(WallPlan(name, species, region, ABSORBING if absorbs else HOLDING))
         self.reactions.append(mass_action(f"{name}_out", region, {species: 1}, {}, Field(name)))
@@ -75,18 +78,37 @@ class Boundaries:
             inflow = Call("*", (Field(name), held))
             self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, inflow))
 
-    def _amount(self, quantity: object, expected: Dimension, what: str, place: Place) -> Law:
+    def _amount(
+        self, quantity: object, region: str, expected: Dimension, what: str, place: Place
+    ) -> Law:
         if isinstance(quantity, Law):  # from an imported network
             return quantity
         units = self._chemistry.units
         if is_formula(quantity, units, place):
-            for name in re.findall(NAME, plain_text(str(quantity))):
+            for name in laws.symbols(parse_law(str(quantity), place)):
                 if name in self._chemistry.species:
+                    advice = " If you mean the coordinate, rename the species." * (name in AXES)
                     raise place.error(
                         f"a boundary cannot depend on the species {name}. "
-                        "Write a reaction on the membrane, with a law."
+                        f"Write a reaction on the membrane, with a law.{advice}"
                     )
-        return read_amount(quantity, expected, what, units, place)
+        amount = read_amount(quantity, expected, what, units, place)
+        self._check_sign(amount, region, what, place)
+        return amount
+
+    def _check_sign(self, amount: Law, region: str, what: str, place: Place) -> None:
+        regions = self._chemistry.regions
+        points = regions.mesh.points[regions.extents.vertices(regions[region])]
+        stepping = [node for node in laws.nodes(amount) if isinstance(node, Steps)]
+        for time in sorted({0.0, *(time for steps in stepping for time in steps.times)}):
+            values = laws.evaluate(laws.at_time(amount, time), {}, coordinates(points))
+            for index in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+                position = ", ".join(f"{x:.4g}" for x in points[index])
+                when = f" from {time:g} s" if time else ""
+                raise place.error(
+                    f"it is {values.flat[index]:.3g} at ({position}){when}, which {what} cannot "
+                    "be. Correct it, or bound it with max(0, ...)."
+                )
 
     def _cover(self, species: str, region: str, held: bool, place: Place) -> None:
         """Fluxes add up, but a held concentration leaves no room for another condition."""

@@ -56,6 +56,9 @@ class Extents:
     def _simplices(self, extent: Extent) -> Ints:
         return (self.mesh.cells if extent.kind == "cells" else self._facets[0])[extent.mask]
 
+    def vertices(self, extent: Extent) -> Ints:
+        return np.flatnonzero(np.bincount(self._simplices(extent).ravel()))
+
     def size(self, extent: Extent) -> float:
         return float(topology.simplex_measures(self.mesh.points, self._simplices(extent)).sum())
 
