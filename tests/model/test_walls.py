@@ -126,3 +126,11 @@ def test_a_word_in_a_boundary_is_no_species_where_none_could_stand(name):
         meshrates.Model(gallery.box(2, 2), regions=FACES, species=species, boundaries=[wall])
     )
     assert model.propensities(model.reactions[0], model.initial).sum() == pytest.approx(1000)
+
+
+def test_nor_can_it_be_held_in_a_region_where_it_is_immobile():
+    diffusion = {"left": 1, "right": 0}
+    assert walled({"in": "near", "concentration": 1}, diffusion=diffusion).walls[0].speeds.any()
+    for region in ("far", "all", "right"):
+        with pytest.raises(InputError, match=f"immobile in a part of '{region}'"):
+            walled({"in": region, "concentration": 1}, diffusion=diffusion)

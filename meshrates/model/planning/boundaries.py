@@ -1,5 +1,6 @@
 """From the tables [[boundaries]] to ordinary reactions. `model/walls.py` explains the method."""
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 
@@ -65,10 +66,7 @@ class Boundaries:
         self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, flux))
 
     def _hold(self, name: str, species: str, region: str, quantity: object, place: Place) -> None:
-        if not any(self._chemistry.species[species].diffusion):
-            raise place.error(
-                f"{species} is immobile, so no wall can hold it. Give it a diffusion constant."
-            )
+        self._require_mobile(species, region, place)
         expected = self._chemistry.concentration(species)
         held = self._amount(quantity, region, expected, "a concentration", place)
         absorbs = held == Number(0.0)
@@ -77,6 +75,20 @@ class Boundaries:
         if not absorbs:
             inflow = Call("*", (Field(name), held))
             self.reactions.append(mass_action(f"{name}_in", region, {}, {species: 1}, inflow))
+
+    def _require_mobile(self, species: str, region: str, place: Place) -> None:
+        """A wall's speeds follow the jump rates, so it does nothing where there are none."""
+        regions, plan = self._chemistry.regions, self._chemistry.species[species]
+        wall, held = regions[region], np.zeros_like(regions[region].mask)
+        for name in itertools.compress(plan.regions, plan.diffusion):
+            home = regions[name]
+            held |= (home if wall.kind == "cells" else regions.extents.touched(home)).mask
+        if (wall.mask & ~held).any():
+            where = f" in a part of '{region}'" if any(plan.diffusion) else ""
+            raise place.error(
+                f"{species} is immobile{where}, so no wall can hold it. "
+                "Give it a diffusion constant."
+            )
 
     def _amount(
         self, quantity: object, region: str, expected: Dimension, what: str, place: Place
