@@ -14,6 +14,7 @@ from meshrates.model.blueprint import Blueprint
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
 from meshrates.model.initial.counts import initial_counts
 from meshrates.model.model import Model
+from meshrates.model.resolution import warn_of_large_voxels
 from meshrates.model.reuse import solve_or_reuse
 from meshrates.model.voxel_size import warn_of_small_voxels
 from meshrates.model.walls import walls_for
@@ -64,7 +65,9 @@ def discretise(model: Model, settings: Settings, *, reuse: bool = False) -> Disc
         unit=plan.unit,
     ).made_on(space.voxels)
     warn_of_small_voxels(discrete)
-    return replace(discrete, walls=walls_for(discrete, plan.walls)).made_on(space.voxels)
+    discrete = replace(discrete, walls=walls_for(discrete, plan.walls)).made_on(space.voxels)
+    warn_of_large_voxels(discrete)
+    return discrete
 
 
 def _with_accuracy(settings: Settings, plan: Blueprint) -> Settings:

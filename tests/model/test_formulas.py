@@ -270,3 +270,10 @@ def test_a_parameter_that_hides_the_coordinate_of_a_region_is_pointed_out():
 def test_a_formula_in_the_wrong_key_is_told_the_right_ones(keys):
     with pytest.raises(InputError, match="is a formula, which only the keys law, concentration"):
         build(parameters={"c": "1 uM"}, **keys)
+
+
+def test_a_place_in_a_law_that_holds_no_vertex_is_pointed_out(recwarn):
+    assert densities(build(law="5 * (x > 0.9 or x > 7) * (A < 1)")).max() == pytest.approx(5)
+    assert not recwarn
+    with pytest.warns(MeshratesWarning, match=r"'0\.01 < x and x < 0\.02' holds at no vertex"):
+        assert not densities(build(law="piecewise(5, 0.01 < x < 0.02, 0)")).any()

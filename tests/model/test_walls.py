@@ -134,3 +134,21 @@ def test_nor_can_it_be_held_in_a_region_where_it_is_immobile():
     for region in ("far", "all", "right"):
         with pytest.raises(InputError, match=f"immobile in a part of '{region}'"):
             walled({"in": region, "concentration": 1}, diffusion=diffusion)
+
+
+def test_a_loss_that_outruns_a_held_concentration_is_measured(recwarn):
+    def held(equation, rate):
+        model = meshrates.Model(
+            gallery.box(2, 4, 0),
+            species={"A": {"diffusion": 0.01}, "B": {"diffusion": 0}},
+            reactions=[{"equation": equation, "rate": rate}],
+            boundaries=[{"species": "A", "in": "domain", "concentration": 100}],
+        )
+        return meshrates.load(model)
+
+    held("A -> 0", 0.1)
+    held("A <-> B", [10, 1])
+    assert not recwarn
+    with pytest.warns(meshrates.MeshratesWarning, match="hold about 44 % less"):
+        model = held("A -> 0", 10)
+    assert model.volumes @ steady_state(model) == pytest.approx(56, abs=1)
