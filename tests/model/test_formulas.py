@@ -277,3 +277,10 @@ def test_a_place_in_a_law_that_holds_no_vertex_is_pointed_out(recwarn):
     assert not recwarn
     with pytest.warns(MeshratesWarning, match=r"'0\.01 < x and x < 0\.02' holds at no vertex"):
         assert not densities(build(law="piecewise(5, 0.01 < x < 0.02, 0)")).any()
+
+
+def test_a_profile_that_misses_the_mesh_is_pointed_out(recwarn):
+    build("c * (x > 0.5)", parameters={"c": "0 nM"})
+    assert not recwarn
+    with pytest.warns(MeshratesWarning, match="profile is 0 all over"):
+        assert not build("piecewise(c, x > 500, 0)", parameters={"c": "1 uM"}).initial.any()

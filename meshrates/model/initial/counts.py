@@ -10,7 +10,7 @@ from meshrates.model import law as laws
 from meshrates.model.blueprint import SpeciesPlan
 from meshrates.model.discrete import Region
 from meshrates.model.initial.profiles import Profile, voxel_means
-from meshrates.model.law import Law
+from meshrates.model.law import Law, Number
 from meshrates.model.syntax.parsing import MAX_COUNT
 from meshrates.model.syntax.place import Place
 from meshrates.support.arrays import Floats, Ints
@@ -93,6 +93,9 @@ def _densities(
     if laws.symbols(density):
         simplices = np.concatenate([region.simplices(mesh) for region in within])
         densities, error = voxel_means(density, images, mesh.points, layout.within(simplices))
+        is_off = any(isinstance(n, Number) and n.name and not n.value for n in laws.nodes(density))
+        if not (densities.any() or is_off or images):
+            place.warn("the profile is 0 all over its region. Check the units of its lengths.")
         if error > _PROFILE_TOLERANCE and (densities >= 0).all():
             place.warn(
                 f"the profile is too sharp for the mesh: its total may be off by {error:.0%}."
