@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrates.model.discrete import DiscreteModel
+from meshrates.simulation.output.layout import Layout
 from meshrates.simulation.output.result import Result
 from meshrates.support.arrays import Ints
-from meshrates.support.errors import InputError
+from meshrates.support.errors import InputError, warn
 from meshrates.support.files import PathLike, existing_file
+
+_SAME_VOLUME = 0.01
 
 
 class FinalState(NamedTuple):
@@ -20,6 +23,7 @@ class FinalState(NamedTuple):
     mesh_sha256: str
     time: float
     counts: dict[str, Ints]
+    layout: Layout | None  # a file of version 1 has none
 
     @property
     def family(self) -> int:
@@ -37,14 +41,18 @@ def final_state(start: "PathLike | Result") -> FinalState:
     last, time = result.counts[-1], float(result.times[-1])
     if last.dtype.kind not in "iu" or last.min() < 0 or not np.isfinite(time):
         raise InputError(f"{source}: its last counts, or their time, are damaged.")
-    return FinalState(source, sha256, time, dict(zip(result.species, last, strict=True)))
+    counts = dict(zip(result.species, last, strict=True))
+    return FinalState(source, sha256, time, counts, result._layout)
 
 
 def continued(model: DiscreteModel, state: FinalState) -> DiscreteModel:
     """The model with these initial counts, and with its output times moved to begin there."""
     sizes = {len(counts) for counts in state.counts.values()}
     if state.mesh_sha256 != model.mesh.sha256() or sizes != {len(model.volumes)}:
-        raise InputError(f"{state.source}: it is a result on another mesh. Use the same mesh.")
+        raise InputError(
+            f"{state.source}: it is a result on another mesh. Use the same mesh, and the same "
+            "--accuracy if that refined it."
+        )
     if odd := sorted(state.counts.keys() ^ set(model.species_names)):
         raise InputError(
             f"{state.source}: only one of it and {model.name} has the species {', '.join(odd)}. "
@@ -56,7 +64,22 @@ def continued(model: DiscreteModel, state: FinalState) -> DiscreteModel:
                 f"{state.source}: it has {entry.name} where {model.name} does not let it be. "
                 "Give it the same regions in both models."
             )
+    if state.layout is not None:
+        _warn_of_other_volumes(model, state.layout, state.source)
     species = tuple(
         replace(entry, initial=state.counts[entry.name].astype(np.int64)) for entry in model.species
     )
     return replace(model, species=species, times=model.times - model.times[:1] + state.time)
+
+
+def _warn_of_other_volumes(model: DiscreteModel, before: Layout, source: str) -> None:
+    """The counts are kept, so the concentrations jump."""
+    ratios = model.volumes / before.volumes
+    if model.unit and before.unit and before.is_spatial:
+        ratios *= (model.unit.metres / before.unit.metres) ** model.mesh.dimension
+    if abs(np.log(worst := ratios[np.abs(np.log(ratios)).argmax()])) > _SAME_VOLUME:
+        warn(
+            f"{source}: a voxel of {model.name} has {worst:.3g} times the volume that it had, so "
+            "the same counts are other concentrations. Give the --method, --mesh-unit and "
+            "--molecules of that run."
+        )

@@ -53,3 +53,17 @@ def test_the_flag(tmp_path):
     network, path = FIXTURES / "cases" / "models" / "decay.xml", tmp_path / "first.h5"
     run_cli("simulate", network, "--end", 1, "-o", path)
     assert "at 1 s  at 2 s" in run_cli("simulate", network, "--start", path, "--end", 2).stdout
+
+
+def test_other_volumes_are_pointed_out(recwarn):
+    network = FIXTURES / "cases" / "models" / "decay.xml"
+    first = meshrates.simulate(network, molecules=100, end=1)
+    meshrates.simulate(network, molecules=100, start=first, end=2)
+    assert not [warning for warning in recwarn if "times the volume" in str(warning.message)]
+    with pytest.warns(meshrates.MeshratesWarning, match="has 5 times the volume"):
+        meshrates.simulate(network, molecules=500, start=first, end=2)
+    small, large = (
+        meshrates.Model(BOX, unit=unit, species={"A": {"diffusion": 0}}) for unit in ("um", "2 um")
+    )
+    with pytest.warns(meshrates.MeshratesWarning, match="has 4 times the volume"):
+        meshrates.simulate(large, start=meshrates.simulate(small))
