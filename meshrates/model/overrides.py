@@ -142,12 +142,25 @@ def _in_file_units(quantity: object, name: str, network: Network, place: Place) 
     is_ambiguous = dimension.length and not dimension.molecules and network.molecules != 1
     units = (network.molecules, network.metres, network.seconds)
     used = [(unit, power) for unit, power in zip(units, dimension, strict=True) if power]
-    if is_ambiguous or any(unit is None for unit, _ in used):
+    if (
+        is_ambiguous
+        or not _has_one_length(network, dimension.length)
+        or any(unit is None for unit, _ in used)
+    ):
         raise place.error(
             f"the file gives {name} no unit, so '{quantity}' cannot be converted. "
             "Write a bare number, in the file's own units."
         )
     return value / math.prod(unit**power for unit, power in used if unit)
+
+
+def _has_one_length(network: Network, power: float) -> bool:
+    """`metres` is that of the first compartment. Litres often stand beside areas in um^2."""
+    dimensions = [compartment.dimension for compartment in network.compartments]
+    if not power or (power % 3 == 0 and dimensions[:1] == [3]):
+        return True
+    axes = network.geometry[0] if network.geometry else network.metres
+    return len(set(dimensions)) == 1 and math.isclose(axes or 0, network.metres or 0)
 
 
 def _warn_of_lost_unit(name: str, new: object, parameters: Mapping[str, Any], place: Place) -> None:

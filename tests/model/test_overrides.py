@@ -178,3 +178,15 @@ def test_a_bare_number_is_pointed_out_behind_steps_and_names_too(old, recwarn):
     for new in (20, {"from": [0, 2], "value": [0, 20]}):
         with pytest.warns(MeshratesWarning, match="20 replaces '10 nM/s' but has no unit"):
             rates(model, set={"pulse": new})
+
+
+def test_an_area_is_not_converted_by_the_unit_of_the_volumes(tmp_path):
+    sbml = Sbml(compartments=(("cell", 2e-15, 3), ("wall", 6, 2)))  # in litres and um^2
+    for name, home in (("A", "cell"), ("M", "wall")):
+        sbml.species(name, home=home)
+        sbml.parameter(f"{name}0", 0)
+        fill(sbml.model.createInitialAssignment(), Symbol=name, Math=formula(f"{name}0"))
+    path = sbml.save(tmp_path)
+    assert meshrates.load(path, set={"A0": "1 uM"}).initial.sum() == round(2 * MICROMOLAR)
+    with pytest.raises(InputError, match="Write a bare number"):
+        meshrates.load(path, set={"M0": "1 molecule/um^2"})
