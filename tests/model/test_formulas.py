@@ -284,3 +284,20 @@ def test_a_profile_that_misses_the_mesh_is_pointed_out(recwarn):
     assert not recwarn
     with pytest.warns(MeshratesWarning, match="profile is 0 all over"):
         assert not build("piecewise(c, x > 500, 0)", parameters={"c": "1 uM"}).initial.any()
+
+
+def test_a_list_as_long_as_the_vertices_is_pointed_out():
+    with pytest.warns(MeshratesWarning, match="give a NumPy array"):
+        assert build([2] * len(X)).initial.sum() == 2 * len(X)
+
+
+def test_steps_may_be_arrays_with_units():
+    steps = {"from": pint.Quantity(np.arange(3), "min"), "value": range(3)}
+    model = build(law="pulse", parameters={"pulse": steps})
+    assert (model.step_times, model.steps["pulse"].values) == ((60, 120), (0, 1, 2))
+
+
+@pytest.mark.parametrize("entry", ["peak", {"from": [0, 1], "value": [0, "peak"]}])
+def test_a_parameter_that_is_named_too_early_is_not_called_unknown(entry):
+    with pytest.raises(InputError, match="only those above it, and 'peak' is not"):
+        build(law="pulse", parameters={"pulse": entry, "peak": 5})

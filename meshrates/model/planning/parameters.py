@@ -19,6 +19,12 @@ def with_parameters(entries: Mapping[str, object], units: Units, place: Place) -
     units = replace(units, parameters=constants, stepping=stepping)
     for name, entry in entries.items():
         check_name(name, place / name)
+        for named in map(str.strip, _texts(entry)):
+            if named in entries and named not in units.names:
+                raise (place / name).error(
+                    f"a parameter can name only those above it, and '{named}' is not. "
+                    "Reorder them, or write a number with its unit."
+                )
         if isinstance(entry, Mapping):
             table = checked(StepsTable, entry, place / name)
             stepping[name] = _steps(name, table, units, place / name)

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -108,6 +109,12 @@ class ReleaseReader:
         if initial is None:
             return ()
         if isinstance(initial, list | tuple):
+            by_vertex = len(initial) == len(self._regions.mesh.points)
+            if by_vertex and all(isinstance(entry, numbers.Real) for entry in initial):
+                place.warn(
+                    "the entries of a list are added up, and scattered. For a value at each "
+                    "vertex, give a NumPy array."
+                )
             return tuple(self._one(entry, place / n) for n, entry in enumerate(initial))
         return (self._one(initial, place),)
 

@@ -16,7 +16,9 @@ T = TypeVar("T")
 
 
 def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    plain = getattr(value, "magnitude", value)  # an array may have pint's units
+    is_array = isinstance(plain, np.ndarray) and plain.ndim > 0
+    return list(value) if is_array or isinstance(value, list | tuple | range) else [value]
 
 
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
