@@ -8,8 +8,10 @@ nothing, the clock, ticks ever faster as each draws near. Further events set its
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 
-from meshrates.formats.interface import DiscreteModel, Steps, Symbol
+from meshrates.formats.interface import DiscreteModel, Law, Steps, Symbol, laws, warn
 from meshrates_adapters.sbml.elements import part_of
 from meshrates_adapters.sbml.mathml import add_reaction
 from meshrates_adapters.sbml.quantities import Quantities
@@ -17,6 +19,32 @@ from meshrates_adapters.sbml.quantities import Quantities
 _LATENESS = 1e-6  # of a step on average, as a share of the shorter interval beside it
 _SPEEDUP = 16  # from one rate to the next: more would cost ticks, and less would cost events
 _TICKS = 25  # at each rate, in the time left when the next is due; none comes with chance exp(-25)
+
+
+def from_time_zero(model: DiscreteModel, target: Path) -> DiscreteModel:
+    """SBML starts at 0, so the steps of a model that goes on from a result must move with it."""
+    start = float(model.times[0])
+    if not (start and model.steps):
+        return model
+    warn(f"{target}: for other tools, time 0 is the model's {start:g} s. Run it from 0.")
+
+    def moved(leaf: Law) -> Law:
+        if not isinstance(leaf, Steps):
+            return leaf
+        times = [start, *(time for time in leaf.times if time > start)]
+        return replace(
+            leaf, times=tuple(t - start for t in times), values=tuple(map(leaf.at, times))
+        )
+
+    reactions = [
+        replace(
+            r,
+            law=r.law and laws.with_leaves(r.law, moved),
+            factor=r.factor and laws.with_leaves(r.factor, moved),
+        )
+        for r in model.reactions
+    ]
+    return replace(model, reactions=tuple(reactions))
 
 
 def add_steps(model: DiscreteModel, quantities: Quantities) -> dict[Steps, Symbol]:

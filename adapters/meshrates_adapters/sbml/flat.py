@@ -27,6 +27,7 @@ from meshrates_adapters import rounding
 from meshrates_adapters.read_errors import reporting_read_errors
 from meshrates_adapters.sbml import FLAT_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
+from meshrates_adapters.sbml.clock import from_time_zero
 from meshrates_adapters.sbml.elements import children, local_name
 from meshrates_adapters.sbml.flat_network import VoxelNetwork
 
@@ -57,6 +58,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
     packed = pack(model)
     arrays = {name: array for name, array in packed.arrays.items() if name != "initial"}
 
+    model = from_time_zero(model, target)
     network = VoxelNetwork(model)
     network.add_voxels()
     for reaction in model.reactions:

@@ -22,6 +22,7 @@ from meshrates_adapters import rounding
 from meshrates_adapters.read_errors import reporting_read_errors
 from meshrates_adapters.sbml import SPATIAL_NAMESPACE, elements, fingerprints
 from meshrates_adapters.sbml.annotation import Annotation, add_annotation, read_annotated
+from meshrates_adapters.sbml.clock import from_time_zero
 
 _NOTE = (
     "Written by meshrates. The annotation holds the exact mesh, voxel volumes, jump rates and "
@@ -43,7 +44,7 @@ def write(model: DiscreteModel, target: Path, staging: Staging) -> Sequence[str]
             "Give --mesh, or use --format sbml-flat."
         )
     draft = staging.draft(target)
-    sbml, limits = standard_layers(model)
+    sbml, limits = standard_layers(from_time_zero(model, target))
     for limit in limits:
         warn(f"{target}: for tools other than meshrates, {limit}")
     remarks = [] if model.unit else [_NO_UNIT]

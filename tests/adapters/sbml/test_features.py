@@ -6,6 +6,7 @@ import libsbml
 import numpy as np
 import pytest
 
+import meshrates
 from fixtures import gallery, models
 from meshrates.api.verify import verify
 from meshrates.support.errors import Mismatch
@@ -172,3 +173,22 @@ def test_compartments_have_the_sizes_of_their_regions(case, path):
     for name in ("ball", "envelope"):
         size = document.getModel().getCompartment(name).getSize()
         assert size == pytest.approx(np.sum(model.region(name).measures), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["sbml-flat", "sbml-spatial"])
+def test_the_steps_of_a_model_that_goes_on_from_a_result_move_with_its_start(name, path):
+    source = meshrates.Model(
+        gallery.box(2, 1),
+        species={"A": {"diffusion": 1}},
+        reactions=[{"equation": "0 -> A", "rate": "pulse"}],
+        parameters={"pulse": {"from": [0, 1, 5], "value": [0, 7, 2]}},
+    )
+    model = meshrates.simulate(source, start=meshrates.simulate(source, end=3)).model
+    with pytest.warns(meshrates.MeshratesWarning, match="time 0 is the model's 3 s"):
+        meshrates.export(model, path, format=name)
+    assert meshrates.load(path) == model
+    document = opened(path)
+    sbml = document.getModel()
+    [pulse] = [entry for entry in sbml.getListOfParameters() if entry.getName() == "pulse"]
+    events = [e for e in sbml.getListOfEvents() if e.getEventAssignment(pulse.getId())]
+    assert (pulse.getValue(), formula(events[-1].getTrigger())) == (7, "time >= 2")
