@@ -20,7 +20,8 @@ def crosscheck(
         int | None, typer.Option(help="Runs of each file. Default: chosen by a pilot run.")
     ] = None,
     end: Annotated[
-        float | None, typer.Option(help="The last time, in seconds. Default: chosen likewise.")
+        str | None,
+        typer.Option(metavar="TIME", help="The last time, as 90 or '1.5 min'. Default: likewise."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same outcome.")] = 0,
     jobs: options.Jobs = None,
@@ -30,7 +31,7 @@ def crosscheck(
     with working():
         from meshrates.api.crosscheck import crosscheck as run
 
-        outcome = run(*files, runs=runs, end=end, seed=seed, jobs=jobs)
+        outcome = run(*files, runs=runs, end=options.duration(end), seed=seed, jobs=jobs)
     if as_json:
         print_json(outcome.to_json())
     else:

@@ -85,3 +85,11 @@ def named_values(entries: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set gives {name} twice. Give it once.")
         values[name] = value
     return values
+
+
+def duration(text: str | None) -> float | str | None:
+    """A number of seconds, or else a quantity such as "5 min" for the library to read."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text

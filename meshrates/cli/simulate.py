@@ -28,10 +28,12 @@ def simulate(
     runs: Annotated[int, typer.Option(help="The number of independent runs.")] = 1,
     seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 0,
     end: Annotated[
-        float | None, typer.Option(help="The last time, in seconds. Default: the model's.")
+        str | None,
+        typer.Option(metavar="TIME", help="The last time: 90, or '1.5 min'. Default: the model's."),
     ] = None,
     step: Annotated[
-        float | None, typer.Option(help="Seconds between outputs. Default: the model's.")
+        str | None,
+        typer.Option(metavar="TIME", help="The time between outputs. Default: the model's."),
     ] = None,
     start: Annotated[
         Path | None,
@@ -66,8 +68,8 @@ def simulate(
             *targets,
             runs=runs,
             seed=seed,
-            end=end,
-            step=step,
+            end=options.duration(end),
+            step=options.duration(step),
             start=start,
             jobs=jobs,
             scheduler=scheduler,

@@ -242,3 +242,10 @@ def test_ctrl_c_stops_in_the_middle_of_a_run(export, tmp_path):
             process.kill()
     assert process.returncode == 130 and "Traceback" not in errors
     assert list(tmp_path.iterdir()) == [target] and target.read_text() == "earlier"
+
+
+@pytest.mark.parametrize(("end", "step"), [("2 ms", "1ms"), ("2e-3", "0.001")])
+def test_the_command_takes_times_in_seconds_or_with_a_unit(end, step, tmp_path):
+    source, target = FIXTURES / "graded_square.msh", tmp_path / "run.h5"
+    assert run_cli("simulate", source, "--end", end, "--step", step, "-o", target).exit_code == 0
+    assert meshrates.read_result(target).times.tolist() == [0, 0.001, 0.002]

@@ -72,3 +72,13 @@ def test_a_path_depends_neither_on_the_output_times_nor_on_the_slices():
 def test_only_a_law_in_proportion_to_its_reactant_is_linear(law, linear):
     [reaction] = stepped({"equation": "A -> 0", "law": law}, [1, 2, 3]).reactions
     assert is_linear(reaction) == linear
+
+
+def test_the_default_end_comes_after_the_last_step():
+    model = meshrates.Model(
+        gallery.box(2, 10),
+        parameters={"k": {"from": [0, 5, 6], "value": [0, 1000, 0]}},
+        species={"A": {"diffusion": 1}},
+        reactions=[{"equation": "0 -> A", "rate": "k"}],
+    )
+    assert meshrates.simulate(model).counts[-1].sum() == pytest.approx(1000, abs=4 * 1000**0.5)

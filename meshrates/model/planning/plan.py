@@ -70,7 +70,9 @@ def plan_model(
     for key in unused:
         (place / "parameters" / key).warn("nothing in this model uses it.")
     fastest = max(max(plan.diffusion) for plan in species.values())
-    default = (importer and importer.times) or (mixing_time(mesh.points, fastest), None)
+    stimuli = [steps.times[-1] for key, steps in units.stepping.items() if key not in unused]
+    end = max(stimuli, default=0) + mixing_time(mesh.points, fastest)
+    default = (importer and importer.times) or (end, None)
     return Blueprint(
         name=table.name or name,
         mesh=mesh,
