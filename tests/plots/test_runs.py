@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import meshrates
 from fixtures import gallery, models
 from fixtures.chains import with_species
 from meshrates.mesh.topology import lumped_measures
@@ -95,3 +96,23 @@ def test_the_figure_has_units_and_keeps_names_as_text():
     assert (kymograph.get_xlabel(), kymograph.get_ylabel()) == ("time (s)", "x (µm)")
     assert totals.get_xlim() == kymograph.get_xlim() == (60, 62)
     np.testing.assert_allclose(totals.lines[0].get_ydata(), 50)
+
+
+def test_a_cell_in_metres_is_drawn_like_one_in_micrometres():
+    def maps(unit, scale):
+        box = gallery.box(3, 2)
+        model = meshrates.Model(
+            meshrates.Mesh(scale * box.points, box.cells),
+            unit=unit,
+            regions={"wall": {"boundary": True}},
+            species={
+                "A": {"diffusion": 0, "initial": {"count": 1000, "at": [0, 0, 0]}},
+                "M": {"diffusion": 0, "in": "wall", "initial": {"count": 9, "at": [0, 0, 0]}},
+            },
+        )
+        return [own.maps for own in panels_of(meshrates.simulate(model), ["A", "M"], [0])]
+
+    for ours, expected in zip(maps("m", 1e-6), maps("um", 1), strict=True):
+        assert (ours.length_unit, ours.voxels.unit) == ("µm", expected.voxels.unit)
+        np.testing.assert_allclose(ours.edges, expected.edges, atol=1e-12)
+        np.testing.assert_allclose(ours.voxels.values, expected.voxels.values)

@@ -121,7 +121,8 @@ class _Mapper:
     """The geometry that the kymographs and meshes of all species share."""
 
     def __init__(self, result: Result, frames: Ints) -> None:
-        self._result, self._frames, layout = result, frames, result.layout
+        self._result, self._frames = result, frames
+        self._layout = layout = units.for_pictures(result.layout)
         self._axis = LongAxis.of(layout.mesh.points, layout.volumes)
         self._edges, self._shares = self._axis.slices(layout.volumes ** (1 / layout.mesh.dimension))
         camera = Camera(self._axis.points, layout.mesh.cells)
@@ -133,7 +134,7 @@ class _Mapper:
 
     def maps(self, species: str, first_run: bool) -> runs.Maps:
         counts = self._result[species].counts if first_run else self._result[species].mean
-        layout, index = self._result.layout, self._result.species.index(species)
+        layout, index = self._layout, self._result.species.index(species)
         habitat, volumes = layout.habitats[index], layout.species_volumes[index]
         along, sliced = self._axis.points[habitat.simplices, 0], volumes @ self._shares
         sliced[(self._edges[1:] < along.min()) | (self._edges[:-1] > along.max())] = 0

@@ -1,7 +1,11 @@
 """The units and names with which a result is shown."""
 
+from dataclasses import replace
+
+import numpy as np
 from scipy.constants import Avogadro
 
+from meshrates.model.discrete import LengthUnit
 from meshrates.simulation.output.layout import Layout
 from meshrates.support.arrays import Floats
 from meshrates.support.errors import InputError
@@ -10,6 +14,8 @@ from meshrates.support.errors import InputError
 _TIMES = ((3 * 3600, 3600, "h"), (1200, 60, "min"), (0.5, 1, "s"), (5e-4, 1e-3, "ms"))
 _MOLAR = ((1, "M"), (1e-3, "mM"), (1e-6, "µM"), (1e-9, "nM"), (1e-12, "pM"))
 _LITRES_PER_CUBIC_METRE = 1000
+_MICROMETRE = LengthUnit("um", 1e-6)
+_LEGIBLE_WIDTH = 0.01  # in the mesh's unit: an axis of less needs an exponent
 
 
 def printable(name: str) -> str:
@@ -20,6 +26,21 @@ def time_unit(times: Floats) -> tuple[float, str]:
     """The seconds in a unit that suits these times, and its name."""
     span = abs(times).max()
     return next(((size, name) for least, size, name in _TIMES if span >= least), (1e-6, "µs"))
+
+
+def for_pictures(layout: Layout) -> Layout:
+    """In micrometres, if the mesh is tiny in a larger unit, as a cell is in metres."""
+    mesh, factor = layout.mesh, (layout.unit or _MICROMETRE).metres / _MICROMETRE.metres
+    if factor <= 1 or np.ptp(mesh.points, axis=0).max() >= _LEGIBLE_WIDTH:
+        return layout
+    dimensions = np.array([[habitat.dimension] for habitat in layout.habitats])
+    return Layout(
+        replace(mesh, points=factor * mesh.points),
+        _MICROMETRE,
+        layout.volumes * factor**mesh.dimension,
+        layout.species_volumes * factor**dimensions,
+        layout.habitats,
+    )
 
 
 def length_name(layout: Layout) -> str:
