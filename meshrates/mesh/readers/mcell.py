@@ -15,7 +15,8 @@ from meshrates.support.arrays import Bools, Floats, Ints
 from meshrates.support.files import decode
 
 _TEXT_OR_COMMENT = re.compile(r'(?:(INCLUDE_FILE)\s*=\s*)?"([^"\n]*)"(\s*&)?|//.*|/\*|\*/')
-_OBJECT = re.compile(r"(INSTANTIATE\s+)?(\w+)\s+(POLYGON_LIST|BOX|OBJECT)(?:\s+([\w.]+))?\s*$")
+_KINDS = r"POLYGON_LIST|BOX|OBJECT|\w*(?:RELEASE|SHELL)_SITE"
+_OBJECT = re.compile(rf"(INSTANTIATE\s+)?(\w+)\s+({_KINDS})(?:\s+([\w.]+))?\s*$")
 _REGION = re.compile(r"(?:([\w.]+)\s*\[\s*)?(\w+)[\s\]]*$")
 _SETTING = re.compile(r"\b([A-Z_]+)\s*=\s*(\[[^\]]*\]|\S+)(\s*[-+*/^])?")
 _HEADING = 500  # characters before a brace, in which its name is looked for
@@ -47,16 +48,23 @@ def read(source: Source) -> RawMesh:
     model = _parsed(_plain_text(source, source))
     defined: dict[str, list[_Surface]] = {}
     placed: list[_Surface] = []
+    unknown: list[str] = []
     for block in model.blocks:
         if match := _OBJECT.search(block.heading):
-            surfaces = _object(source, block, defined, "")
+            surfaces = _object(source, block, defined, unknown, "")
             placed += surfaces if match[1] else []
         elif block.heading.endswith("DEFINE_SURFACE_REGIONS"):
             for region in block.blocks:
                 if (match := _REGION.search(region.heading)) and match[1] in defined:
                     for surface in defined[match[1]][:1]:
                         surface.regions[match[2]] = _chosen(region, surface)
-    return _assembled(placed or [s for name in defined if "." not in name for s in defined[name]])
+    raw = _assembled(placed or [s for name in defined if "." not in name for s in defined[name]])
+    if unknown:
+        raw.caution(
+            f"Left out the copies of {shown(', '.join(dict.fromkeys(unknown)))}: not defined.",
+            "Correct the name, or define the object before it is used.",
+        )
+    return raw
 
 
 def _assembled(surfaces: list[_Surface]) -> RawMesh:
@@ -114,15 +122,22 @@ def _parsed(text: str) -> _Braces:
 
 
 def _object(
-    source: Source, block: _Braces, defined: dict[str, list[_Surface]], scope: str
+    source: Source,
+    block: _Braces,
+    defined: dict[str, list[_Surface]],
+    unknown: list[str],
+    scope: str,
 ) -> list[_Surface]:
     """The surfaces of an object, which may be a copy of another or a set of others."""
     if not (match := _OBJECT.search(block.heading)):
         return []
     _, name, kind, original = match.groups()
-    if kind != "OBJECT":
+    if kind.endswith("_SITE"):
+        surfaces = []
+    elif kind != "OBJECT":
         surfaces = [_surface(name, block)]
-    elif original:  # one that is not defined is a release site
+    elif original:
+        unknown += [] if {scope + original, original} & defined.keys() else [original]
         surfaces = defined.get(scope + original) or defined.get(original, [])
         surfaces = [
             replace(surface, name=f"{name}.{surface.name}" if surfaces[1:] else name)
@@ -130,7 +145,9 @@ def _object(
         ]
     else:
         inner = f"{scope}{name}."
-        surfaces = [s for part in block.blocks for s in _object(source, part, defined, inner)]
+        surfaces = [
+            s for part in block.blocks for s in _object(source, part, defined, unknown, inner)
+        ]
     for surface in surfaces:
         source.allowance.spend(_BYTES_PER_COPY + surface.points.nbytes + surface.triangles.nbytes)
     defined[scope + name] = [replace(s, points=_moved(s.points, block)) for s in surfaces]

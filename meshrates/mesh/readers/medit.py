@@ -78,13 +78,23 @@ def _text(data: bytes) -> tuple[_Sections, bool]:
         if keyword == "dimension":
             axes = scanner.count()
         elif width := _width(keyword, axes):
-            count = scanner.count()
-            numbers = scanner.floats if keyword == "vertices" else scanner.integers
-            rows = numbers(count * (width + 1)).reshape(count, width + 1)
-            if scanner.peek()[:1] in list(map(str.encode, "+-.0123456789")):
-                raise scanner.unexpected(scanner.word(), f"the end of {count:,} {keyword}")
+            rows = _rows(scanner, keyword, scanner.count(), width + 1)
             sections.append((keyword, rows[:, :-1], rows[:, -1]))
     return sections, False
+
+
+def _rows(scanner: Scanner, keyword: str, count: int, width: int) -> NDArray[Any]:
+    """Gmsh names the order only of simplices. That of other shapes shows in the first line."""
+    start, widths = scanner.position, [width]
+    if keyword in _SHAPES and not _SHAPES[keyword].is_simplex:
+        widths.append(max(width, len(scanner.next_line())))
+    numbers = scanner.floats if keyword == "vertices" else scanner.integers
+    for tried in widths:
+        scanner.position = start
+        rows = numbers(count * tried).reshape(count, tried)
+        if scanner.peek()[:1] not in list(map(str.encode, "+-.0123456789")):
+            return rows
+    raise scanner.unexpected(scanner.word(), f"the end of {count:,} {keyword}")
 
 
 def _binary(data: bytes) -> tuple[_Sections, bool]:

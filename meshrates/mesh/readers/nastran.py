@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 import numpy as np
 
-from meshrates.mesh.defects import Defect
+from meshrates.mesh.defects import Defect, counted
 from meshrates.mesh.readers.parsing import shapes
 from meshrates.mesh.readers.parsing.raw import RawMesh, split_by
 from meshrates.mesh.readers.parsing.scanner import AGAIN, Scanner, damaged, shown, whole
@@ -47,11 +48,26 @@ def read(source: Source) -> RawMesh:
     for name, shape in _SHAPES.items():
         table = whole(_numbers(cards[name], 2 + shape.corners))
         raw.group_by(raw.add(shape, table[:, 2:], table[:, 0]), table[:, 1])
+    _check_unknown_cards(raw, cards)
     if grids[:, 1].any():
         raw.notes.append("Moved the grid points from their local frames into the basic one.")
     if re.search(rb"(?im)^[ \t]*BEGIN +BULK", source.data) and not cards["ENDDATA"]:
         raw.caution("The file lacks its ENDDATA, so cells may have been cut off.", AGAIN)
     return raw
+
+
+def _check_unknown_cards(raw: RawMesh, cards: dict[str, list[list[str]]]) -> None:
+    """Most are rightly ignored, but not one with nearly a cell's name and with grid points."""
+    known = [name for name, shape in _SHAPES.items() if shape.dimension >= max(raw.dimension, 2)]
+    grids = {row[0] for row in cards["GRID"]}
+    for name, rows in cards.items():
+        for like in () if name in _SHAPES else get_close_matches(name, known, 1, 0.75):
+            corners = _SHAPES[like].corners
+            if count := sum(len(grids & {*row[2 : 2 + corners]}) == corners for row in rows):
+                raw.caution(
+                    f"Left out {counted(count, 'element')} of the unknown type {shown(name)}.",
+                    f"If {like} is meant, write that.",
+                )
 
 
 def _lines(source: Source, file: Source) -> Iterator[str]:

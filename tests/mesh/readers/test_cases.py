@@ -7,6 +7,7 @@ import meshio
 import numpy as np
 import pytest
 from scipy.io import savemat
+from scipy.spatial import Delaunay
 
 from meshrates.mesh import topology
 from meshrates.mesh.readers import read_mesh, source_files
@@ -167,6 +168,52 @@ def test_matlab_tetrahedra_under_the_names_of_other_tools(tmp_path, points, cell
     assert not members(mesh, "facets")
 
 
+def numbered(table):
+    return np.column_stack([1 + np.arange(len(table)), table])
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"node": numbered(POINTS), "elem": numbered(CELLS + 1)},
+        {"nodes": numbered(POINTS), "elements": CELLS + 1},
+        {"P": POINTS.T, "T": numbered(CELLS + 1).T},
+        {**dict(zip("xyz", POINTS.T, strict=True)), "tet": CELLS + 1},
+        {"V": POINTS, "F": CELLS + 1},
+    ],
+)
+def test_matlab_row_numbers_separate_axes_and_tetrahedra_named_as_faces(tmp_path, tables):
+    savemat(tmp_path / "a.mat", tables)
+    mesh = read_mesh(tmp_path / "a.mat")
+    assert mesh.sha256() == read_mesh(BOX).sha256() and not mesh.groups
+
+
+def test_matlab_row_numbers_in_the_plane_and_a_strip_that_has_none(tmp_path):
+    points, cells = np.array([[0, 0], [2, 0], [0, 1], [2, 1]]), np.array([[1, 2, 3], [2, 3, 4]])
+    for tables in [(numbered(points), numbered(cells)), (points, np.c_[cells, [7, 7]])]:
+        savemat(tmp_path / "a.mat", dict(zip(("nodes", "elements"), tables, strict=True)))
+        assert measure(read_mesh(tmp_path / "a.mat")) == pytest.approx(2)
+
+
+def test_matlab_row_numbers_that_may_be_coordinates_are_told(tmp_path):
+    points = np.random.default_rng(0).random((9, 2))
+    savemat(tmp_path / "a.mat", {"V": numbered(points), "F": Delaunay(points).simplices + 1})
+    with pytest.warns(MeshratesWarning, match="If that column numbers the points"):
+        read_mesh(tmp_path / "a.mat")
+
+
+def test_matlab_tables_of_other_shapes_are_told_what_is_expected(tmp_path):
+    savemat(tmp_path / "a.mat", {"nodes": np.c_[POINTS, POINTS], "elements": CELLS + 1})
+    with pytest.raises(InputError, match=r"nodes \(27 by 6\) .* 2 or 3 coordinates"):
+        read_mesh(tmp_path / "a.mat")
+
+
+def test_matlab_tags_of_vertices(tmp_path):
+    savemat(tmp_path / "a.mat", {"p": POINTS, "t": CELLS + 1, "region": 1.0 + (np.arange(27) > 8)})
+    found = members(read_mesh(tmp_path / "a.mat"), "vertices")
+    assert found == {"1": [*range(9)], "2": [*range(9, 27)]}
+
+
 def test_a_second_matlab_mesh_is_told(tmp_path):
     cell, nucleus = ({"node": POINTS * scale, "elem": CELLS + 1} for scale in (1, 0.5))
     savemat(tmp_path / "a.mat", {"cell": cell, "nucleus": nucleus})
@@ -230,6 +277,48 @@ def test_mcell_objects_are_placed_and_bring_their_regions(tmp_path):
     assert scene.points[4:, 0].tolist() == [4, 6, 4, 4]
     assert measures(scene)["large.door"] == pytest.approx(4 * SLANT)
     assert measure(scene) == pytest.approx(5 * (1 + SLANT))
+
+
+def test_an_mcell_copy_of_nothing_is_told_but_not_one_of_a_release_site(tmp_path):
+    (tmp_path / "a.mdl").write_text(
+        """sheet POLYGON_LIST {
+          VERTEX_LIST { [0, 0, 0] [1, 0, 0] [0, 1, 0] } ELEMENT_CONNECTIONS { [0, 1, 2] }
+        }
+        puff SPHERICAL_RELEASE_SITE { MOLECULE = a }
+        INSTANTIATE Scene OBJECT { a OBJECT sheet {} b OBJECT shete {} c OBJECT puff {} }"""
+    )
+    with pytest.warns(MeshratesWarning, match="copies of 'shete': not defined"):
+        assert measures(read_mesh(tmp_path / "a.mdl")) == {"a": 0.5}
+
+
+def test_a_misspelt_nastran_cell_is_told_but_no_other_card(tmp_path):
+    grids = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nGRID,4,,0.,0.,1.\n"
+    text = f"{grids}GRID,5,,1.,1.,1.\nCTETRA,1,1,1,2,3,4\nSPC1,1,123,1,2,3,4\nPSOLID,1,1\n"
+    (tmp_path / "a.bdf").write_text(text)
+    assert measure(read_mesh(tmp_path / "a.bdf")) == pytest.approx(1 / 6)
+    (tmp_path / "a.bdf").write_text(f"{text}CTETAR,2,1,2,3,4,5\n")
+    with pytest.warns(MeshratesWarning, match="1 element of the unknown type 'CTETAR'. If CTETRA"):
+        read_mesh(tmp_path / "a.bdf")
+
+
+def test_med_fields_give_tags_where_no_families_do(tmp_path):
+    data = {"region": [TAGS], "pressure": [np.linspace(0, 1, len(CELLS))]}
+    meshio.write_points_cells(tmp_path / "a.med", POINTS, [("tetra", CELLS)], cell_data=data)
+    assert members(read_mesh(tmp_path / "a.med"), "cells") == HALVES
+    data["cell_tags"] = [np.full(len(CELLS), -1)]
+    meshio.write_points_cells(tmp_path / "a.med", POINTS, [("tetra", CELLS)], cell_data=data)
+    mesh = read_mesh(tmp_path / "a.med")
+    assert members(mesh, "cells") == {"1": [*range(48)]} and "not from 'region'" in mesh.notes[0]
+
+
+@pytest.mark.parametrize("nodes", [8, 9])
+def test_medit_quadrilaterals_of_an_order_that_is_not_named(tmp_path, nodes):
+    points = [(0, 0), (4, 0), (4, 2), (0, 2), (2, 0), (4, 1), (2, 2), (0, 1), (2, 1)][:nodes]
+    rows = "".join(f"{x} {y} 0\n" for x, y in points)
+    cell = " ".join(map(str, range(1, nodes + 1)))
+    text = f"Dimension 2\nVertices\n{nodes}\n{rows}Quadrilaterals\n1\n{cell} 5\nEnd\n"
+    (tmp_path / "a.mesh").write_text(f"MeshVersionFormatted 2\n{text}")
+    assert measures(read_mesh(tmp_path / "a.mesh")) == {"5": 8}
 
 
 def test_hdf5_files_that_are_no_mesh_get_a_true_remedy(tmp_path):
