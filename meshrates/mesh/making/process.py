@@ -54,7 +54,8 @@ def mesh_in_own_process(body: Body, vertices: int | None, seconds: float) -> Mes
         if status is None:
             raise InputError(
                 f"{body.name}: the mesher had not finished after {seconds:g} s, while {step}. "
-                "Give a longer --time-limit, or fewer --vertices."
+                "Give a longer --time-limit. Fewer --vertices help too, unless thin or curved "
+                "parts set the size of the cells."
             )
         if status:
             raise InputError(f"{body.name}: the mesher crashed while {step}. {_REMEDY}")

@@ -23,6 +23,7 @@ SHAPES = {
 
 _EDGES_AROUND = 16  # of a circle: with fewer, a ball's area is over 1.5 % off at the right volume
 _FEW_EDGES_AROUND = 8  # for meshes so coarse that one edge spans a third of the shape
+_SLENDER = 5  # a tube's length over its width, beyond which coarseness is judged by the width
 
 
 @dataclass(eq=False, kw_only=True)
@@ -56,7 +57,9 @@ class SimpleShape(Body):
 
     def mesh(self, size: float) -> LabelledCells:
         scale = min(self.widths)  # Gmsh's tolerances are absolute
-        around = _EDGES_AROUND if size < max(self.widths) / 5 else _FEW_EDGES_AROUND
+        is_tube = self.name != "box" and self.widths[-1] > _SLENDER * self.widths[0]
+        span = scale if is_tube else max(self.widths)
+        around = _EDGES_AROUND if size < span / 5 else _FEW_EDGES_AROUND
         with gmsh_model(
             MeshSizeMax=size / scale,
             MeshSizeFromCurvature=around,

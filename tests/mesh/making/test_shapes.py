@@ -46,6 +46,12 @@ def test_the_default_ball_relaxes_at_the_true_rate():
     assert slowest == pytest.approx([2.081576**2] * 3, rel=0.01)  # the first zero of j_1'
 
 
+def test_a_thin_tube_is_as_coarse_as_its_wall_allows():
+    mesh, sizes, misses = meshed(shape("cylinder", 0.05, 2, None, None), 600)
+    assert len(mesh.points) == pytest.approx(600, rel=0.2) and not misses
+    assert sizes["cytoplasm"] == pytest.approx(pi * 0.05**2 * 2)
+
+
 def test_too_few_vertices_are_explained():
     assert "not 5: its walls" in meshed(shape("disc", 1, None, None, 0.3), 5)[2][-1]
 
