@@ -33,6 +33,7 @@ from meshrates_adapters.networks.sbml_units import SbmlUnits
 
 _SAMPLES = {2: 1_000_000, 3: 3_000_000}  # of an analytic geometry, in the box around its regions
 _SAMPLES_AT_WALLS = 2_000_000  # more, for the volumes: a wall is up to half a pixel off
+_FEW_PIXELS = 100  # in a region: a ball of so many has a radius of three
 _SURVEY_MARGIN = 2  # pixels, for what lies between the samples of the first survey
 _GIVE_MESH = "Give --mesh."
 
@@ -181,7 +182,14 @@ class _GeometryReader:
             ends = [filled.min(axis=0) - _SURVEY_MARGIN, filled.max(axis=0) + 1 + _SURVEY_MARGIN]
             box = (low + pixel * np.array(ends)).clip(*frame)
         common = self._common(kinds)
-        volumes = pixel.prod() * self._shares(conditions, kinds, labels, low, pixel)
+        shares = self._shares(conditions, kinds, labels, low, pixel)
+        self._notes += [
+            f"{name} spans only a few samples of the geometry's box, so its shape and the area of "
+            "its input are rough at any --vertices. A smaller box samples it more finely."
+            for name, share in zip(common["regions"], shares, strict=True)
+            if share < _FEW_PIXELS
+        ]
+        volumes = pixel.prod() * shares
         return ImageOfVolumes(
             labels=labels, low=low, pixel=pixel, frame=frame, volumes=volumes, **common
         )

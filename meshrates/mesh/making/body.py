@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from meshrates.mesh.coincidence import first_at_same_place
+from meshrates.mesh.defects import counted
 from meshrates.mesh.making import mmg
 from meshrates.mesh.making.labelled import LabelledCells, Measures
+from meshrates.mesh.topology import simplex_measures
 from meshrates.support.arrays import Bools, Floats, Ints
+from meshrates.support.errors import InputError
 
 _ON_FRAME = 1e-6  # of the frame's size: Mmg rescales the coordinates, which rounds them
 
@@ -84,6 +87,26 @@ class FlatTriangles(Body):
     points: Floats
     triangles: Ints
     region_numbers: Ints
+
+    def __post_init__(self) -> None:
+        """A triangle in several regions belongs to the smallest, as a place in space does."""
+        corners = np.sort(first_at_same_place(self.points)[self.triangles], axis=1)
+        areas = np.bincount(self.region_numbers, simplex_measures(self.points, corners))
+        order = np.argsort(areas[self.region_numbers], kind="stable")
+        kept = np.sort(order[np.unique(corners[order], axis=0, return_index=True)[1]])
+        for region, name in enumerate(self.regions, 1):
+            is_own = self.region_numbers == region
+            if not is_own[kept].any():
+                raise InputError(
+                    f"{self.name}: every triangle of {name} is also in another region. "
+                    "List each triangle once."
+                )
+            if lost := is_own.sum() - is_own[kept].sum():
+                self.notes.append(
+                    f"Took {counted(lost, 'triangle')} out of {name}: one that is listed twice "
+                    "counts once, in the smallest of its regions."
+                )
+        self.triangles, self.region_numbers = self.triangles[kept], self.region_numbers[kept]
 
     @property
     def dimension(self) -> int:

@@ -57,6 +57,16 @@ def test_a_thin_analytic_layer_has_its_own_volume_and_not_that_of_its_samples(tm
     assert [made["cell"], made["rest"]] == pytest.approx([0.0612, 8 - 0.0612], rel=0.002)
 
 
+def test_an_analytic_region_of_a_few_samples_is_told(tmp_path):
+    sbml, geometry = plane()
+    definition = fill(geometry.createAnalyticGeometry(), Id="shapes", IsActive=True)
+    for ordinal, (kind, text) in enumerate([("rest", "x < 9"), ("inner", "x^2 + y^2 < 1e-4")]):
+        volume = fill(definition.createAnalyticVolume(), Id=f"v{ordinal}", DomainType=kind)
+        fill(volume, Ordinal=ordinal, Math=formula(text))
+    [note] = read_geometry(sbml.save(tmp_path)).notes
+    assert note.startswith("cell spans only a few samples")
+
+
 def test_an_image_has_x_fastest_and_tiles_the_box(tmp_path):
     sbml, geometry = plane()
     field = fill(geometry.createSampledField(), Id="image", NumSamples1=4, NumSamples2=2)
@@ -89,6 +99,20 @@ def test_triangles_with_their_own_copies_of_a_vertex_are_joined(tmp_path):
     path = with_triangles("0 0 2 0 0 1 2 0 2 1 0 1", "0 1 2 3 4 5").save(tmp_path)
     made = meshrates.make_mesh(path)
     assert len(made.mesh.points) == 4 and made.membranes == pytest.approx({"cell_membrane": 6})
+
+
+def test_a_triangle_in_two_domains_belongs_to_the_smaller(tmp_path):
+    sbml = with_triangles("0 0 2 0 0 1 2 1", "0 1 2 1 3 2")
+    definition = sbml.model.getPlugin("spatial").getGeometry().getGeometryDefinition(0)
+    other = fill(definition.createParametricObject(), Id="u", DomainType="rest")
+    other.setPointIndex("2 1 3")
+    made = meshrates.make_mesh(sbml.save(tmp_path))
+    assert [region.volume for region in made.regions] == pytest.approx([1, 1])
+    assert made.membranes["cell_rest_membrane"] == pytest.approx(5**0.5)
+    assert "Took 1 triangle out of cell" in made.notes[0]
+    other.setPointIndex("2 1 3 0 1 2")
+    with pytest.raises(InputError, match="every triangle of rest"):
+        meshrates.make_mesh(sbml.save(tmp_path))
 
 
 @pytest.mark.parametrize("indices", ["0 1 4", "0 1 -1", "0 1"])
