@@ -14,6 +14,7 @@ _LONGEST_EDGE = {2: 1.0, 3: 1.3}  # by dimension: Mmg then makes as many vertice
 # A small region gets smaller cells, down to this fraction, so that its wall keeps its shape: by
 # dimension, it is to measure this many of their sizes or squared sizes.
 _FINEST_REGION, _LEAST_WALL = 0.2, {2: 16, 3: 40}
+_MANY_REGIONS = 20  # that are small. Fewer get finer cells still, since they cost few vertices.
 _GROWTH = 1.3  # from one edge to the next. Steep grading makes the jump rates less accurate.
 _BACKGROUND_GROWTH = 2.0  # for cells that are only there to be cut
 _SILENT = -1
@@ -38,14 +39,18 @@ def resized(
     areas = mesh.measures(mesh.regions.max()).areas
     own_sizes = (areas / _LEAST_WALL[dimension]) ** (1 / (dimension - 1))
     kind = "triangle" if dimension == 2 else "tetrahedron"
+    tiny = own_sizes[(own_sizes > 0) & (own_sizes < _FINEST_REGION * size)]
+    finest = _FINEST_REGION * size * min(len(tiny) / _MANY_REGIONS, 1)
     if small := [
-        {"type": kind, "ref": region + 1, **limits(max(own_size, _FINEST_REGION * size))}
+        {"type": kind, "ref": region + 1, **limits(max(own_size, finest))}
         for region, own_size in enumerate(own_sizes.tolist(), 1)
         if 0 < own_size < size
     ]:
         work.set_local_parameters(small)
-    angles = {} if creases is None else {"angle": 0}
-    work.remesh(**limits(size), **angles, hgrad=_GROWTH, verbose=_SILENT)
+    options = limits(size) | ({} if creases is None else {"angle": 0})
+    if dimension == 2 and len(tiny):  # in the plane, this limit overrides those of the regions
+        options["hmin"] = limits(max(tiny.min(), finest))["hmin"]
+    work.remesh(**options, hgrad=_GROWTH, verbose=_SILENT)
     return _from_mmg(work)
 
 

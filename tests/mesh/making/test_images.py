@@ -38,6 +38,16 @@ def test_two_cells_that_touch_in_the_plane():
     assert sizes["label_1_label_2_membrane"] == pytest.approx(5, 0.03) and not misses
 
 
+@pytest.mark.parametrize(
+    ("dimension", "side", "radius"), [(2, 400, 6), pytest.param(3, 64, 2.2, marks=pytest.mark.slow)]
+)
+def test_a_small_label_in_a_large_image_keeps_its_volume(dimension, side, radius):
+    axes = np.indices((side,) * dimension, sparse=True)
+    is_small = sum((axis - 0.45 * side) ** 2 for axis in axes) < radius**2
+    sizes = meshed(label_image(1 + is_small, "speck", (1,)), 300)[1]
+    assert sizes["label_2"] == pytest.approx(is_small.sum(), rel=0.01)
+
+
 @pytest.mark.slow
 def test_two_cells_that_touch_in_space_and_are_cut_by_the_image():
     z, y, x = np.ogrid[0.05:3:0.1, -2.95:3:0.1, -2.95:3:0.1]
