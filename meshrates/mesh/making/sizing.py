@@ -21,6 +21,7 @@ _WIDEST_MISS = 30.0  # of the estimate. Cells coarser still would no longer foll
 # The count follows a power of the aim: 1 inside, and less where walls take most of the vertices.
 # If it has stalled at an aim that is `_FLOOR` times too low, the walls alone set the count.
 _LEAST_POWER, _STALLED, _FLOOR = 0.5, 0.05, 8
+_LOST = 0.5  # of a region's volume in the first try: one that leaves less is too coarse
 _DEFAULT_STEPS = (1, 3, 9)  # multiples of the default, tried until no region is lost or deformed
 # The vertices that a cube or square of one edge length holds inside, and that a wall adds.
 _INNER_DENSITY, _WALL_DENSITY = {2: 1.2, 3: 0.8}, {2: 0.5, 3: 0.6}
@@ -73,6 +74,7 @@ def _fitted(body: Body, mesh: LabelledCells, volumes: Floats) -> LabelledCells:
 
 def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) -> LabelledCells:
     """Correct the estimate that sizes are taken from, by secants within a bracket."""
+    least = None
     meshes: list[LabelledCells] = []
     aims, low, high = [float(wanted)], wanted / _WIDEST_MISS, wanted * _WIDEST_MISS
     for _ in range(_MOST_ROUNDS):
@@ -81,6 +83,11 @@ def _nearest_mesh(body: Body, given: Measures, wanted: int, tolerance: float) ->
         with progress.task(f"Meshing with {wanted:,} vertices{last}"):
             finer = [mesh for mesh in meshes if len(mesh.points) > wanted] or meshes[:1]
             meshes.append(body.remesh(finer[-1], size) if meshes else body.mesh(size))
+        volumes = meshes[-1].measures(len(body.regions)).volumes
+        least = _LOST * np.minimum(volumes, given.volumes) if least is None else least
+        if (volumes < least).any():
+            meshes.pop()
+            break
         ratio, power = len(meshes[-1].points) / wanted, 1.0
         if len(meshes) > 1:
             power = math.log(ratio * wanted / len(meshes[-2].points)) / math.log(aim / aims[-2])

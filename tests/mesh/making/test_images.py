@@ -48,6 +48,15 @@ def test_a_small_label_in_a_large_image_keeps_its_volume(dimension, side, radius
     assert sizes["label_2"] == pytest.approx(is_small.sum(), rel=0.01)
 
 
+def test_small_labels_are_not_given_up_to_meet_the_count():
+    y, x = np.indices((300, 300), sparse=True)
+    spots = [(40 + 50 * k, 60) for k in range(5)]
+    labels = 1 + sum(k * ((x - a) ** 2 + (y - b) ** 2 < 20) for k, (a, b) in enumerate(spots, 1))
+    _, sizes, misses = meshed(label_image(labels, "specks", (1,)), 100)
+    assert [sizes[f"label_{k}"] for k in range(2, 7)] == pytest.approx([61] * 5, rel=0.01)
+    assert "need that many" in misses[-1]
+
+
 @pytest.mark.slow
 def test_two_cells_that_touch_in_space_and_are_cut_by_the_image():
     z, y, x = np.ogrid[0.05:3:0.1, -2.95:3:0.1, -2.95:3:0.1]
