@@ -55,6 +55,41 @@ def test_a_fast_reaction_that_is_soon_over_runs():
     assert meshrates.simulate(model).events == 4_000_000
 
 
+def growing(counts, *others, end=1000):
+    birth = reaction("birth", {"A": 1}, {"A": 2}, 2.0)
+    return chain([0.5, 1.5], {"A": (1, counts)}, [birth, *others], times=(0, end))
+
+
+DEATH = reaction("death", {"A": 1}, {}, 1.0)
+
+
+@pytest.mark.parametrize(("others", "time"), [((), r"6\.91"), ((DEATH,), r"13\.8")])
+def test_runaway_growth_is_refused_at_once(others, time):
+    with pytest.raises(meshrates.InputError, match=rf"A doubles .* overflow near time {time}\."):
+        meshrates.simulate(growing([100, 0], *others))  # ln(10^8 / 100) is 13.8
+
+
+@pytest.mark.parametrize(
+    "model", [growing([1, 0], DEATH), growing([0, 0], reaction("feed", {}, {"A": 1}, 1.0))]
+)
+def test_growth_that_may_die_out_or_never_start_gets_a_warning(model):
+    with pytest.warns(meshrates.MeshratesWarning, match="A doubles"):
+        check_cost(ensemble_of(model), runs=1, threads=1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "model",
+    [
+        growing([100, 0], end=6),
+        growing([0, 0]),
+        growing([100, 0], reaction("crowding", {"A": 2}, {"A": 1}, 0.01)),
+    ],
+)
+def test_growth_that_is_short_absent_or_limited_passes(model):
+    check_cost(ensemble_of(model), runs=1, threads=1)
+
+
 def test_too_many_output_times_are_blamed_on_the_step(monkeypatch):
     monkeypatch.setattr(memory, "usable_bytes", lambda: 1e6)
     with pytest.raises(meshrates.InputError, match=r"100,001 output times.*longer --step"):
