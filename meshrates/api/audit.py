@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from meshrates.api.arguments import MeshLike
+from meshrates.auditing.examination import with_true_advice
 from meshrates.auditing.given import Constants, by_species
 from meshrates.auditing.inference.diagnosis import VARYING
 from meshrates.auditing.inference.mesh_matching import match_mesh
@@ -107,7 +108,7 @@ def _examine(
             raise InputError(f"{path}: it holds no mesh to make new rates on. Give --mesh.")
         return repair_subjects(subjects, labelled)
 
-    return result, new_rates
+    return with_true_advice(result), new_rates
 
 
 def _page(result: Audit) -> str:

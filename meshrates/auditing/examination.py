@@ -19,6 +19,7 @@ from meshrates.formats.foreign import ForeignModel
 from meshrates.linalg.generators import with_diagonal
 from meshrates.mesh.topology import lumped_measures
 from meshrates.model.discrete import DiscreteModel, DiscreteSpecies, Region
+from meshrates.rates.description import NO_REPAIR, remedy
 from meshrates.rates.external import certify_rates
 from meshrates.rates.operator import Operator
 from meshrates.support.arrays import Floats, Sparse
@@ -116,6 +117,23 @@ def compare_with_stated(audit: Audit, foreign: ForeignModel) -> Audit:
             note = f"The file also lists the constant {stated:.4g} for it."
             species[index] = replace(entry, notes=(*entry.notes, note))
     return replace(audit, species=tuple(species))
+
+
+def with_true_advice(audit: Audit) -> Audit:
+    """One obstacle stops the repair of the whole file, so no certificate may then advise it."""
+    if audit.plain_diffusion or audit.model is None:
+        return audit
+
+    def amended(found: Certificate) -> Certificate:
+        advice = (NO_REPAIR if line == remedy(found) else line for line in found.advice)
+        return replace(found, advice=tuple(advice))
+
+    findings = (amended(own) if isinstance(own, Certificate) else own for own in audit.operators)
+    operators = (
+        replace(own, certificate=amended(own.certificate)) for own in audit.model.operators
+    )
+    model = replace(audit.model, operators=tuple(operators))
+    return replace(audit, operators=tuple(findings), model=model)
 
 
 def _certify(generator: Sparse, diagnosis: Diagnosis, labelled: LabelledMesh) -> Operator:

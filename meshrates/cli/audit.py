@@ -90,7 +90,7 @@ def _print(result: "Audit", report: Path | None) -> None:
         _print_repair(result.repair)
     elif result.verdict in ("fair", "poor", "invalid") and result.model and result.plain_diffusion:
         typer.echo("--repair OUT writes the same model with new rates.")
-    elif result.verdict == "good" != result.overall_verdict:
+    elif result.verdict == "good" != result.overall_verdict and result.plain_diffusion:
         typer.echo("New rates would not help: `meshrates export --accuracy 1%` refines the mesh.")
     if report is not None:
         typer.echo(f"Wrote {report}.")

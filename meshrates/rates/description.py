@@ -7,6 +7,7 @@ from meshrates.rates.methods import method_of
 from meshrates.support.phrases import amount, limit, pace, percent
 
 _CANCELLED = 0.2  # of the total error: less would hardly show in two digits
+NO_REPAIR = "These rates cannot be repaired as they stand: the file's are not all plain diffusion."
 
 
 def describe(certificate: Certificate) -> list[str]:
@@ -73,6 +74,8 @@ def improves_on_clipping(certificate: Certificate) -> bool:
 
 def remedy(certificate: Certificate) -> str:
     """The flag or the command that cures rates that are not good."""
+    if NO_REPAIR in certificate.advice:  # which only an audit of the whole file can tell
+        return NO_REPAIR
     method, settings, good = method_of(certificate.method), certificate.settings, LIMITS["good"][0]
     total, is_coarse = certificate.total_mode_error or 0, (certificate.mesh_error or 0) > good
     # Where the modes are good already, only a stricter demand refines anything.

@@ -214,6 +214,15 @@ def test_a_gentle_gradient_is_erased_only_on_request(tmp_path, slope, inside):
     assert audit(source, diffusion=1, repair=target).repair.file.exists()
 
 
+@pytest.mark.parametrize("slope", [0, 0.3])
+def test_a_repair_is_advised_only_if_it_would_be_made(tmp_path, slope):
+    x = MESH.points[:, 0]
+    other = foreign.clipped(STIFFNESS * (1 + slope * (x[:, None] + x) / 2), VOLUMES)
+    result = audit(save_umod(tmp_path, CLIPPED, other), report=tmp_path / "page.html")
+    for text in (str(result.to_json()), (tmp_path / "page.html").read_text(encoding="utf-8")):
+        assert ("audit --repair" in text) == (slope == 0)
+
+
 @pytest.mark.parametrize("method", ["auto", "fvm", "viscosity", "mbe"])
 def test_no_method_is_taken_for_a_gradient(method):
     flux = meshrates.jump_rates(MESH, method=method).generator.toarray() * VOLUMES
