@@ -14,7 +14,13 @@ from meshrates.fem.voronoi_voxels import VoronoiVoxels
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.mesh.refinement import bisected
-from meshrates.rates.marking import best_edges, edge_gains, edges_at_leaks
+from meshrates.rates.marking import (
+    best_edges,
+    edge_gains,
+    edges_at_leaks,
+    edges_at_steps,
+    edges_leaving,
+)
 from meshrates.rates.sharing import SharedOperators
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
@@ -27,6 +33,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 0.03, 0.6
 _CAUTION = 0.7  # of the predicted growth, since well-placed voxels do better than the law
 _ESTIMATE_MARGIN = 2.0  # an estimate this far above the limit is believed without trying
 _STALL_GROWTH = 4  # if this many times the voxels do not lower the error, more will not
+_STILL_SHARE = 0.2  # of the accuracy: the volume without diffusion that moving voxels may hold
 
 
 def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) -> SharedOperators:
@@ -51,6 +58,7 @@ def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) ->
             _stop_if_hopeless(first, history, needed, trusted=size > 2 * start)
             count = math.ceil(_wanted(shared, settings.accuracy))
             edges = best_edges(mesh, _gains(shared, settings.accuracy), count)
+            edges = _with_edges_at_steps(edges, shared, settings.accuracy)
         with progress.task(f"Refining {size:,} voxels"):
             mesh = bisected(mesh, edges[: settings.max_voxels - size])
             shared = solve(mesh)
@@ -104,6 +112,24 @@ def _gains(shared: SharedOperators, accuracy: float) -> list[tuple[Ints, Floats]
     return gains
 
 
+def _with_edges_at_steps(edges: Ints, shared: SharedOperators, accuracy: float) -> Ints:
+    """The gains miss the error at a step in the constant, which falls only like the spacing."""
+    mesh = shared.solver.mesh
+    for operator, error in zip(shared.operators, _errors(shared), strict=True):
+        if error <= accuracy or len(operator.parts) == 1:
+            continue
+        found = [edges_at_steps(mesh, [part.cells for part in operator.parts])]
+        if still := [part.cells for part in operator.parts if not part.diffusion]:
+            moving = np.concatenate([part.cells for part in operator.parts if part.diffusion])
+            held = operator.volumes[np.isin(operator.voxels, moving)].sum()
+            excess = held / topology.simplex_measures(mesh.points, moving).sum() - 1
+            if excess > _STILL_SHARE * accuracy:
+                found.append(edges_leaving(mesh, moving, np.concatenate(still)))
+        for more in found:
+            edges = np.concatenate([edges, more[topology.find_rows(edges, more) < 0]])
+    return edges
+
+
 def _edges_at_leaks(shared: SharedOperators, accuracy: float) -> Ints:
     voxels = shared.solver.voxels
     edges: list[Ints] = [np.zeros((0, 2), dtype=np.int64)]
@@ -111,9 +137,15 @@ def _edges_at_leaks(shared: SharedOperators, accuracy: float) -> Ints:
         found = operator.certificate
         # A leak shows as diffusion that is too fast, and small voxels as the opposite.
         leaks = (found.total_slowest_mode_error or math.inf) > accuracy
-        if isinstance(voxels, VoronoiVoxels) and error > accuracy and leaks:
-            parts = [part.cells for part in operator.parts if part.diffusion]
-            edges.append(edges_at_leaks(voxels.mesh, voxels.joined(parts)))
+        if not (isinstance(voxels, VoronoiVoxels) and error > accuracy):
+            continue
+        parts = [part.cells for part in operator.parts if part.diffusion]
+        domain = voxels.joined(parts)
+        if leaks:
+            edges.append(edges_at_leaks(voxels.mesh, domain, np.flatnonzero(domain.split_shares)))
+        if len(parts) < len(operator.parts):  # a voxel that is mostly without diffusion is a trap
+            traps = np.setdiff1d(operator.voxels, domain.simplices)
+            edges.append(edges_at_leaks(voxels.mesh, domain, traps))
     return topology.distinct(np.concatenate(edges))[0]
 
 
@@ -135,9 +167,10 @@ def _stop_if_hopeless(
             f"{settings.max_voxels:,}. Raise that, or ask for less."
         )
     if any(size > _STALL_GROWTH * fewer and error > earlier for fewer, earlier in history):
-        raise CheckFailed(
-            f"{opening}, since the error does not fall. Use --method auto, without --drift-weight."
-        )
+        remedy = "Use --method auto, without --drift-weight"
+        if settings.is_automatic:
+            remedy = "Start from a finer mesh, or ask for less"
+        raise CheckFailed(f"{opening}, since the error does not fall. {remedy}.")
 
 
 def _with_origin(shared: SharedOperators, first: SharedOperators) -> SharedOperators:

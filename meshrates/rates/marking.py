@@ -56,12 +56,38 @@ def best_edges(mesh: Mesh, gains: Sequence[tuple[Ints, Floats]], count: int) -> 
     return edges[np.flatnonzero(taken)[:count]]
 
 
-def edges_at_leaks(mesh: Mesh, domain: VoronoiDomain) -> Ints:
-    """The longest edge of each of the walls' facets on which a Voronoi cell comes from behind."""
+def edges_at_steps(mesh: Mesh, parts: Sequence[Ints]) -> Ints:
+    """The edges between `parts` whose middle is nearest to a vertex off that border.
+
+    Its voxel reaches across, so that its molecules move with the other side's constant.
+    """
+    if parts[0].shape[1] == 2:  # on a curve, borders are points
+        return np.zeros((0, 2), dtype=np.int64)
+    walls = np.concatenate([topology.boundary_facets(cells) for cells in parts])
+    facets, numbers = topology.distinct(walls)
+    edges = topology.edges(facets[np.bincount(numbers) > 1])[0]
+    vertices = distinct(np.concatenate(parts))
+    nearest = KDTree(mesh.points[vertices]).query(mesh.points[edges].mean(axis=1), workers=-1)[1]
+    return edges[~np.isin(vertices[nearest], edges)]
+
+
+def edges_leaving(mesh: Mesh, moving: Ints, still: Ints) -> Ints:
+    """The deeper half of the edges that lead from the simplices `moving` into those of `still`.
+
+    The voxels on the border hold part of the region without diffusion, which slows every mode.
+    """
+    edges = topology.edges(still)[0]
+    edges = edges[np.isin(edges, moving).any(axis=1)]
+    edges = edges[topology.find_rows(topology.edges(moving)[0], edges) < 0]
+    depths = _gap_radii(mesh.points, distinct(moving), edges)
+    return edges[np.argsort(-depths, kind="stable")[: (len(edges) + 1) // 2]]
+
+
+def edges_at_leaks(mesh: Mesh, domain: VoronoiDomain, voxels: Ints) -> Ints:
+    """The longest edge of each of the walls' facets on which one of `voxels` comes from behind."""
     surface = domain.wall if domain.simplices.shape[1] == 4 else domain
     rows, owners = surface.overlaps
-    split = np.flatnonzero(domain.split_shares)
-    from_behind = np.isin(owners, split) & (surface.simplices[rows] != owners[:, None]).all(axis=1)
+    from_behind = np.isin(owners, voxels) & (surface.simplices[rows] != owners[:, None]).all(axis=1)
     sides = surface.simplices[np.unique(rows[from_behind])][:, topology.local_edges(3)]
     lengths = np.linalg.norm(mesh.points[sides[..., 0]] - mesh.points[sides[..., 1]], axis=2)
     return np.asarray(sides[np.arange(len(sides)), lengths.argmax(axis=1)])

@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy.optimize import brentq
 
 import meshrates
 from fixtures import gallery
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Group, Mesh
 from meshrates.mesh.refinement import bisected
+from meshrates.rates.marking import edges_at_steps
 from tests.helpers import FIXTURES, run_cli, shared
 from tests.strategies import boxes, seeds
 
@@ -66,6 +68,42 @@ def test_a_model_keeps_its_regions_and_every_operator_gets_accurate():
     assert [group.name for group in model.mesh.groups] == ["left", "right"]
     assert model.initial[0, len(mesh.points) :].sum() > 500
     assert meshrates.verify(model).problems == ()
+
+
+@pytest.mark.parametrize(
+    ("dimension", "accuracy", "exact"), [(2, 0.02, [1, 4, 4, 5, 8]), (3, 0.15, [1, 1, 2, 4, 4])]
+)
+def test_the_accuracy_is_met_beside_a_region_without_diffusion(dimension, accuracy, exact):
+    species = {"A": {"in": ["left", "right"], "diffusion": {"left": 1, "right": 0}}}
+    model = meshrates.Model(gallery.box(dimension, 2), species=species)
+    (found,) = meshrates.load(model, accuracy=accuracy, max_voxels=2000).certificates
+    errors = found.modes / (np.pi**2 * np.array(exact)) - 1
+    assert np.sqrt(np.mean(errors**2)) <= accuracy
+
+
+def test_a_large_step_in_the_constant_takes_few_voxels():
+    species = {"A": {"in": ["left", "right"], "diffusion": {"left": 1, "right": 0.01}}}
+    model = meshrates.Model(gallery.box(3, 4), species=species)
+    (found,) = meshrates.load(model, accuracy=0.03, max_voxels=1500).certificates
+    # The slowest mode is even in y and z. Its flux is continuous at x = 0.5.
+    root = brentq(lambda k: np.tan(k / 2) + 0.1 * np.tan(5 * k), 0.32, 0.62)
+    assert found.modes[0] == pytest.approx(root**2, rel=0.06)
+
+
+@pytest.mark.parametrize(("height", "expected"), [(0.9, [[0, 1]]), (1.1, [])])
+def test_a_border_is_bisected_where_a_voxel_reaches_across_it(height, expected):
+    mesh = Mesh(np.array([[-1, 0], [1, 0], [0, height], [0, -2]]), np.array([[0, 1, 2], [0, 1, 3]]))
+    assert edges_at_steps(mesh, [mesh.cells[:1], mesh.cells[1:]]).tolist() == expected
+
+
+def test_a_curve_with_two_constants_is_refined():
+    sides = {
+        "a": {"boundary": True, "where": "x < 0.5"},
+        "b": {"boundary": True, "where": "x > 0.5"},
+    }
+    species = {"M": {"in": ["a", "b"], "diffusion": {"a": 1, "b": 0.1}}}
+    model = meshrates.Model(gallery.box(2, 2), regions=sides, species=species)
+    assert meshrates.load(model, accuracy=0.05).certificates[0].total_mode_error <= 0.05
 
 
 def test_a_mesh_that_is_accurate_enough_is_left_alone():
