@@ -20,6 +20,7 @@ from meshrates.rates.marking import (
     edges_at_leaks,
     edges_at_steps,
     edges_leaving,
+    negative_edges,
 )
 from meshrates.rates.sharing import SharedOperators
 from meshrates.support import progress
@@ -33,7 +34,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 0.03, 0.6
 _CAUTION = 0.7  # of the predicted growth, since well-placed voxels do better than the law
 _ESTIMATE_MARGIN = 2.0  # an estimate this far above the limit is believed without trying
 _STALL_GROWTH = 4  # if this many times the voxels do not lower the error, more will not
-_STILL_SHARE = 0.2  # of the accuracy: the volume without diffusion that moving voxels may hold
+_BORDER_SHARE = 0.2  # of the accuracy: what a kind of error at borders may take of it
 
 
 def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) -> SharedOperators:
@@ -58,7 +59,7 @@ def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) ->
             _stop_if_hopeless(first, history, needed, trusted=size > 2 * start)
             count = math.ceil(_wanted(shared, settings.accuracy))
             edges = best_edges(mesh, _gains(shared, settings.accuracy), count)
-            edges = _with_edges_at_steps(edges, shared, settings.accuracy)
+            edges = _with_border_edges(edges, shared, settings.accuracy)
         with progress.task(f"Refining {size:,} voxels"):
             mesh = bisected(mesh, edges[: settings.max_voxels - size])
             shared = solve(mesh)
@@ -112,21 +113,26 @@ def _gains(shared: SharedOperators, accuracy: float) -> list[tuple[Ints, Floats]
     return gains
 
 
-def _with_edges_at_steps(edges: Ints, shared: SharedOperators, accuracy: float) -> Ints:
-    """The gains miss the error at a step in the constant, which falls only like the spacing."""
-    mesh = shared.solver.mesh
-    for operator, error in zip(shared.operators, _errors(shared), strict=True):
-        if error <= accuracy or len(operator.parts) == 1:
+def _with_border_edges(edges: Ints, shared: SharedOperators, accuracy: float) -> Ints:
+    """The gains miss the errors that arise at borders, which fall only like the spacing."""
+    mesh, found = shared.solver.mesh, []
+    for operator, media, error in zip(shared.operators, shared.media, _errors(shared), strict=True):
+        if error <= accuracy:
             continue
-        found = [edges_at_steps(mesh, [part.cells for part in operator.parts])]
+        certificate, parts = operator.certificate, [part.cells for part in operator.parts]
+        own_error = 0 if certificate.voronoi_cells else certificate.mode_error or 0
+        if parts[0].shape[1] == 3 and own_error > _BORDER_SHARE * accuracy:
+            found += [negative_edges(domain) for domain, constant in media if constant]
+        if len(parts) > 1:
+            found.append(edges_at_steps(mesh, parts))
         if still := [part.cells for part in operator.parts if not part.diffusion]:
             moving = np.concatenate([part.cells for part in operator.parts if part.diffusion])
             held = operator.volumes[np.isin(operator.voxels, moving)].sum()
             excess = held / topology.simplex_measures(mesh.points, moving).sum() - 1
-            if excess > _STILL_SHARE * accuracy:
+            if excess > _BORDER_SHARE * accuracy:
                 found.append(edges_leaving(mesh, moving, np.concatenate(still)))
-        for more in found:
-            edges = np.concatenate([edges, more[topology.find_rows(edges, more) < 0]])
+    for more in found:
+        edges = np.concatenate([edges, more[topology.find_rows(edges, more) < 0]])
     return edges
 
 

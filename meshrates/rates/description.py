@@ -92,7 +92,11 @@ def remedy(certificate: Certificate) -> str:
             "A repair must keep the file's volumes. For better, make the model again with "
             f"`meshrates export` and {refine}, which may use Voronoi cells and add voxels."
         )
-    if not method.converges or settings.get("drift_weight") is not None:
+    # On a curve, the methods that converge hand over to MBE, which is exact there.
+    asked = method_of(str(settings.get("method"))) or method
+    is_conic = settings.get("norm") == "spectral" or settings.get("min_eigenvalue") is not None
+    converges = method.converges or (asked.converges and not is_conic)
+    if not converges or settings.get("drift_weight") is not None:
         rest = f" With {refine} it also refines the mesh."
         return "`--method auto` usually does better, and never cuts a mesh." + rest * is_coarse
     is_imposed = settings.get("method") == method.name and method.takes_drift_weight

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from meshrates.certificate.meter import ErrorMeter
 from meshrates.fem.voronoi_voxels import VoronoiDomain
+from meshrates.fem.voxels import Domain
 from meshrates.mesh import topology
 from meshrates.mesh.mesh import Mesh
 from meshrates.support.arrays import Floats, Ints
@@ -19,6 +20,7 @@ from meshrates.support.distinct import distinct
 _WALL_GAIN = 0.2
 _SPACING = 1.0  # of the gap's radius: a better new vertex that is nearer has filled the gap
 _RIVALS = 12  # about the edges that cross one gap
+_ROUNDING = 1e-9  # of a weight's scale, as at a right angle
 _CANDIDATES = 6  # for each edge that is wanted, since most lose to a rival
 
 
@@ -54,6 +56,13 @@ def best_edges(mesh: Mesh, gains: Sequence[tuple[Ints, Floats]], count: int) -> 
     for edge, near in enumerate(rivals):
         taken[edge] = not taken[near].any()
     return edges[np.flatnonzero(taken)[:count]]
+
+
+def negative_edges(domain: Domain) -> Ints:
+    """The edges of triangles that face an obtuse angle and cannot flip, as on a wall."""
+    geometry = domain.triangulation[0]
+    edges = geometry.ends[geometry.fem_weights < -_ROUNDING * geometry.weight_scale]
+    return edges[topology.find_rows(domain.geometry.ends, edges) >= 0]
 
 
 def edges_at_steps(mesh: Mesh, parts: Sequence[Ints]) -> Ints:

@@ -37,7 +37,7 @@ def model_rates(
 ) -> ModelRates:
     """Each of the `species` has a diffusion constant in each of its regions."""
 
-    moves = any(any(own.values()) for own in species)
+    moves = {regions[name].kind for own in species for name, value in own.items() if value}
 
     def solve(carrier: Mesh, *, refining: bool = True) -> SharedOperators:
         rows = dict(
@@ -45,7 +45,8 @@ def model_rates(
         )
         solver = Solver(carrier, settings, list(rows.values()))
         constants = [[(rows[name], value) for name, value in own.items()] for own in species]
-        if refining and settings.is_automatic and mesh.dimension == 3:
+        # Membranes alone keep their flipped triangles, which converge faster at sharp folds.
+        if refining and settings.is_automatic and mesh.dimension == 3 and "cells" in moves:
             return SharedOperators(solver.with_voronoi_cells(), constants)
         if isinstance(solver.voxels, VoronoiVoxels) and not moves:
             solver = Solver(carrier, Settings(), list(rows.values()))  # no rates could name them

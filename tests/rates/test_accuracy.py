@@ -159,3 +159,31 @@ def test_what_cannot_be_refined_is_refused(source, keywords, message):
 def test_one_per_cent_takes_fewer_voxels_than_bisecting_the_longest_edges(name, longest_edge_first):
     (found,) = meshrates.load(shared(f"meshes/{name}"), accuracy="1%").certificates
     assert found.total_mode_error <= 0.01 and found.voxels <= longest_edge_first
+
+
+SLANTED = {"l": {"where": "x + 0.37*y < 0.61"}, "r": {"where": "x + 0.37*y >= 0.61"}}
+
+
+def test_a_wall_that_faces_obtuse_angles_is_refined_too():
+    """A strip's modes are (n pi)^2. Without that, its error stalls."""
+    box = gallery.box(2, 5, 0.24)
+    model = meshrates.Model(
+        Mesh(box.points * [1, 0.03], box.cells), regions=SLANTED, species={"A": {"diffusion": 1}}
+    )
+    (found,) = meshrates.load(model, accuracy=1e-3, max_voxels=3000).certificates
+    errors = np.array(found.modes[:5]) / (np.pi * np.arange(1, 6)) ** 2 - 1
+    assert np.sqrt(np.mean(errors**2)) < 1.05e-3
+
+
+def test_a_jagged_membrane_alone_is_refined_on_its_own_triangles():
+    regions = SLANTED | {"border": {"between": ["l", "r"]}}
+    species = {"M": {"diffusion": 1, "in": "border"}}
+    model = meshrates.Model(gallery.box(3, 4, 0.24), regions=regions, species=species)
+    (found,) = meshrates.load(model, accuracy=0.02, max_voxels=3000).certificates
+    assert (found.method, found.total_mode_error < 0.02) == ("delaunay", True)
+
+
+def test_the_rim_of_a_flat_mesh_is_not_told_to_use_auto():
+    species = {"M": {"diffusion": 1, "in": "rim"}}
+    model = meshrates.Model(gallery.box(2, 4), regions={"rim": {"boundary": True}}, species=species)
+    assert meshrates.load(model).certificates[0].advice[-1].startswith("`--accuracy 1%` refines")
