@@ -19,7 +19,7 @@ from meshrates_adapters.urdme import mat5, mat73
 from tests.adapters.urdme.files import load, read, write
 from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod
-from tests.helpers import peer_program, run_cli, shared
+from tests.helpers import FIXTURES, peer_program, run_cli, shared
 
 
 def assert_valid(generator, steady_state):
@@ -212,6 +212,17 @@ def test_a_gentle_gradient_is_erased_only_on_request(tmp_path, slope, inside):
         audit(source, repair=target)
     assert not target.exists()
     assert audit(source, diffusion=1, repair=target).repair.file.exists()
+
+
+def test_a_gradient_is_found_among_regions_with_different_constants(tmp_path):
+    mesh = read_mesh(FIXTURES / "cell.msh")
+    mesh = replace(mesh, groups=mesh.groups[:2])
+    (slow, _), (fast, _) = (foreign.assemble(mesh, group.members) for group in mesh.groups)
+    y, volumes = mesh.points[:, 1] / np.ptp(mesh.points[:, 1]), foreign.assemble(mesh)[1]
+    rates = foreign.clipped((slow + 10 * fast) * (1 + 0.02 * (y[:, None] + y) / 2), volumes)
+    source = save_umod(tmp_path, rates, vol=volumes, pde=foreign.pde(mesh))
+    with pytest.raises(InputError, match=r"smoothly and by a factor of 1\.02"):
+        audit(source, repair=tmp_path / "out.mat")
 
 
 @pytest.mark.parametrize("slope", [0, 0.3])

@@ -22,6 +22,7 @@ _NEGLIGIBLE = 1e-6  # of a typical value: zero, to those six digits
 # The share of the variance in w / s that the edges of a vertex have in common. A method's own
 # changes differ from edge to edge, and stay below it.
 _SMOOTH_SHARE = 0.75
+_LEAST_EDGES = 100  # on fewer, a method's own changes can look smooth by chance
 _SLIVER_MOMENT = 10  # times the median moment per volume, which well-shaped cells stay near
 
 
@@ -107,6 +108,16 @@ def smooth_variation(weights: Sparse, reference: Sparse) -> float:
     if not freedom or ((logs - local) ** 2).sum() / freedom >= (1 - _SMOOTH_SHARE) * logs.var():
         return 1.0
     return float(np.exp(np.ptp(local)))
+
+
+def variation_by_region(weights: Sparse, references: Sequence[Sparse]) -> float:
+    """The largest `smooth_variation` on the edges that one region has to itself."""
+    owners = sum((reference != 0).astype(int) for reference in references)
+    inner = [sparse.csr_array(reference.multiply(owners == 1)) for reference in references]
+    return max(
+        (smooth_variation(weights, own) for own in inner if (own > 0).nnz >= _LEAST_EDGES),
+        default=1.0,
+    )
 
 
 def _on_slivers(moments: Floats, sizes: Floats) -> Bools:

@@ -175,6 +175,9 @@ def _fitted(
     if file_weights is not None and len(parts) == 1:
         whole = labelled.fem_weights(labelled.mesh.cells)
         gradient = max(gradient, constants.smooth_variation(file_weights, whole))
+    if len(parts) > 1:  # the errors of their fits can hide a gradient within them
+        by_zone = [labelled.fem_weights(zone) for zone in zones]
+        gradient = max(gradient, constants.variation_by_region(weights, by_zone))
     if not obstacle and gradient > _MOST_GRADIENT:
         obstacle = f"{VARYING}, smoothly and by a factor of {gradient:.3g}"
     return replace(diagnosis, parts=parts, source="fit", obstacle=obstacle)
