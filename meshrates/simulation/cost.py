@@ -87,8 +87,8 @@ def _check_growth(ensemble: Ensemble) -> None:
     """The pilot's pace misses exponential growth, whose overflow can take hours to reach."""
     process, duration = ensemble.process, float(ensemble.times[-1] - ensemble.times[0])
     by_species = process.sites.reshape(len(process.species_names), -1)
-    for index, sites in enumerate(by_species):
-        volumes = process.timetable.unscaled.volumes[:, index]
+    for index in _self_making(process):
+        sites, volumes = by_species[index], process.timetable.unscaled.volumes[:, index]
         if (rates := _own_rates(process, index)) is None or not volumes.any():
             continue
         (births, deaths, net), count = rates[:, volumes > 0], int(sites["count"].sum())
@@ -108,6 +108,19 @@ def _check_growth(ensemble: Ensemble) -> None:
         if is_far_past and min((deaths / births).max(), 1) ** count < _NO_CHANCE:
             raise InputError(message)
         warn(message)
+
+
+def _self_making(process: Process) -> list[int]:
+    """The species of which some reaction gives back more than it takes."""
+    tables = process.timetable.unscaled
+    found = {
+        species
+        for row, end in pairwise(tables.rows)
+        for species, change in tables.changes[row["changes"] : end["changes"]].tolist()
+        if change > 0
+        and species in tables.reactants["species"][row["reactants"] : end["reactants"]]
+    }
+    return sorted(found)
 
 
 def _is_fed(process: Process, species: int) -> bool:
