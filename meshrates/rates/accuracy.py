@@ -22,18 +22,16 @@ from meshrates.rates.marking import (
     edges_leaving,
     negative_edges,
 )
+from meshrates.rates.prognosis import stop_if_hopeless
 from meshrates.rates.sharing import SharedOperators
 from meshrates.support import progress
 from meshrates.support.arrays import Floats, Ints
 from meshrates.support.errors import CheckFailed
-from meshrates.support.phrases import limit, percent
 
 # Each round adds between these shares of voxels: enough to be worth a solve, and few enough for
 # the gains, which assume that nothing else changes, to hold.
 _LEAST_GROWTH, _MOST_GROWTH = 0.03, 0.6
 _CAUTION = 0.7  # of the predicted growth, since well-placed voxels do better than the law
-_ESTIMATE_MARGIN = 2.0  # an estimate this far above the limit is believed without trying
-_STALL_GROWTH = 4  # if this many times the voxels do not lower the error, more will not
 _BORDER_SHARE = 0.2  # of the accuracy: what a kind of error at borders may take of it
 
 
@@ -45,18 +43,18 @@ def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) ->
         return first
     changes_method = settings.is_automatic and not isinstance(first.solver.voxels, VoronoiVoxels)
     shared = solve(mesh) if changes_method and mesh.dimension == 3 else first
-    start = len(mesh.points)
+    name, start = mesh.name, len(mesh.points)
     history: list[tuple[int, float]] = []
-    mesh = replace(mesh, name=f"{mesh.name} (refined)")
+    mesh = replace(mesh, name=f"{name} (refined)")
     while (error := _worst_error(shared)) > settings.accuracy:
         size = len(mesh.points)
         edges = _edges_at_leaks(shared, settings.accuracy)
         if len(edges):  # which follow no law, and end only once the voxels are fine enough there
-            _stop_if_hopeless(first, [(size, error)], math.inf, trusted=False)
+            stop_if_hopeless(name, settings, [(size, error)], math.inf, trusted=False)
         else:
             history.append((size, error))
             needed = size * (error / settings.accuracy) ** (mesh.dimension / 2)
-            _stop_if_hopeless(first, history, needed, trusted=size > 2 * start)
+            stop_if_hopeless(name, settings, history, needed, trusted=size > 2 * start)
             count = math.ceil(_wanted(shared, settings.accuracy))
             edges = best_edges(mesh, _gains(shared, settings.accuracy), count)
             edges = _with_border_edges(edges, shared, settings.accuracy)
@@ -153,30 +151,6 @@ def _edges_at_leaks(shared: SharedOperators, accuracy: float) -> Ints:
             traps = np.setdiff1d(operator.voxels, domain.simplices)
             edges.append(edges_at_leaks(voxels.mesh, domain, traps))
     return topology.distinct(np.concatenate(edges))[0]
-
-
-def _stop_if_hopeless(
-    first: SharedOperators, history: list[tuple[int, float]], needed: float, *, trusted: bool
-) -> None:
-    settings, (size, error) = first.solver.settings, history[-1]
-    assert settings.accuracy is not None
-    reached = "an error that cannot be measured" if math.isinf(error) else percent(error)
-    opening = (
-        f"{first.solver.mesh.name}: an accuracy of {limit(settings.accuracy)} was not reached, so "
-        f"nothing was written. Refining stopped at {size:,} voxels and {reached}"
-    )
-    margin = _ESTIMATE_MARGIN if trusted else _ESTIMATE_MARGIN**4
-    if size >= settings.max_voxels or margin * settings.max_voxels < needed < math.inf:
-        estimate = f"about {float(f'{needed:.2g}'):,.0f}" if needed < math.inf else "more"
-        raise CheckFailed(
-            f"{opening}. It would take {estimate} voxels, and --max-voxels allows "
-            f"{settings.max_voxels:,}. Raise that, or ask for less."
-        )
-    if any(size > _STALL_GROWTH * fewer and error > earlier for fewer, earlier in history):
-        remedy = "Use --method auto, without --drift-weight"
-        if settings.is_automatic:
-            remedy = "Start from a finer mesh, or ask for less"
-        raise CheckFailed(f"{opening}, since the error does not fall. {remedy}.")
 
 
 def _with_origin(shared: SharedOperators, first: SharedOperators) -> SharedOperators:
