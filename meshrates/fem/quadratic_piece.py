@@ -79,7 +79,7 @@ class QuadraticPiece:
             )
 
             def multiply(u: Floats) -> Floats:
-                return np.asarray(self.cells.products(u)[0] + binding @ u)
+                return np.asarray(self.cells.stiffness_product(u) + binding @ u)
 
             precondition = self._preconditioner(linear, binding.diagonal())
             with suppress(NotConverged):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from meshrates.fem.kernels.quadratic import add_products
+from meshrates.fem.kernels.quadratic import add_products, add_stiffness_product
 from meshrates.mesh.topology import local_edges
 from meshrates.support.arrays import Floats, Ints, Sparse
 
@@ -39,16 +39,21 @@ class QuadraticSpace:
         return int(self.unknowns.shape[1] - self.weights.shape[1])
 
     def products(self, x: Floats) -> tuple[Floats, Floats]:
-        """K x and M x, for a vector or up to eight columns."""
+        """K x and M x, for up to eight columns."""
         x, kx, mx = np.ascontiguousarray(x), np.zeros(x.shape), np.zeros(x.shape)
         counts = self.unknowns.shape[1], self.weights.shape[1], x.size // len(x)
-        stiffness, mass = _tables(self.corners)
         cells = self.unknowns, self.weights, self.measures
-        tables = stiffness.reshape(len(stiffness), -1), mass.ravel()
+        tables = (table.ravel() for table in _tables(self.corners))
         add_products(
             *cells, *tables, x.ravel(), kx.ravel(), mx.ravel(), tuple((0,) * n for n in counts)
         )
         return kx, mx
+
+    def stiffness_product(self, x: Floats) -> Floats:
+        """K x, for a vector."""
+        kx = np.zeros(self.size)
+        add_stiffness_product(self.unknowns, self.weights, x, kx, (0,) * self.corners)
+        return kx
 
     def stiffness(self, cells: Ints | slice = slice(None)) -> Sparse:
         """K of all the simplices, or of some."""

@@ -1,4 +1,4 @@
-"""The product with the matrices of quadratic elements, behind `quadratic_space`."""
+"""Products with the matrices of quadratic elements, behind `quadratic_space`."""
 
 import numba
 import numpy as np
@@ -25,11 +25,11 @@ def add_products(
     local, own, new_kx, new_mx = _scratch(), _scratch(), _scratch(), _scratch()
     for k in range(len(measures)):
         for entry in range(n * n):
-            local[entry] = 0.0
-        for e in range(edges):
-            weight = weights[k, e]
-            for entry in range(n * n):
-                local[entry] += weight * stiffness[e, entry]
+            total = 0.0
+            for e in range(edges):
+                total += weights[k, e] * stiffness[e * n * n + entry]
+            local[entry] = total
+        measure = measures[k]
         for p in range(n):
             first = np.uint64(unknowns[k, p] * columns)
             for c in range(columns):
@@ -42,8 +42,52 @@ def add_products(
                     by_stiffness += local[p * n + q] * own[q * columns + c]
                     by_mass += mass[p * n + q] * own[q * columns + c]
                 new_kx[c] = kx[first + np.uint64(c)] + by_stiffness
-                new_mx[c] = mx[first + np.uint64(c)] + by_mass * measures[k]
+                new_mx[c] = mx[first + np.uint64(c)] + by_mass * measure
             for c in range(columns):
                 kx[first + np.uint64(c)] = new_kx[c]
             for c in range(columns):
                 mx[first + np.uint64(c)] = new_mx[c]
+
+
+@fast_kernel
+def add_stiffness_product(
+    unknowns: Ints, weights: Floats, x: Floats, kx: Floats, corners: tuple[int, ...]
+) -> None:
+    """kx += K x for one vector, in a sixth of the operations that a cell's matrix takes.
+
+    du/dl_a = sum_m G_am l_m, with G_am = x_a + 4 x_am, and the mean of l_m l_p over a simplex of
+    n corners is (1 + [m = p]) / (n (n + 1)).
+    """
+    n = len(corners)
+    slopes, fluxes = _scratch(), _scratch()
+    for k in range(len(weights)):
+        for a in range(n):
+            for m in range(n):
+                slopes[a * n + m], fluxes[a * n + m] = x[np.uint64(unknowns[k, a])], 0.0
+        e = n
+        for a in range(n):
+            for b in range(a + 1, n):
+                bubble = 4 * x[np.uint64(unknowns[k, e])]
+                slopes[a * n + b] += bubble
+                slopes[b * n + a] += bubble
+                e += 1
+        e = 0
+        for a in range(n):
+            for b in range(a + 1, n):
+                for m in range(n):
+                    flux = weights[k, e] / (n * (n + 1)) * (slopes[a * n + m] - slopes[b * n + m])
+                    fluxes[a * n + m] += flux
+                    fluxes[b * n + m] -= flux
+                e += 1
+        for a in range(n):
+            total = 0.0
+            for m in range(n):
+                total += fluxes[a * n + m]
+            for m in range(n):
+                fluxes[a * n + m] += total
+            kx[np.uint64(unknowns[k, a])] += (n + 1) * total
+        e = n
+        for a in range(n):
+            for b in range(a + 1, n):
+                kx[np.uint64(unknowns[k, e])] += 4 * (fluxes[a * n + b] + fluxes[b * n + a])
+                e += 1

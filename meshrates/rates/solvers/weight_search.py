@@ -30,7 +30,7 @@ WORTH_CLIMBING = 0.9  # weights above the probe's are costly, so the error must 
 # third off either error at the middle of the ladder. Beyond these multiples of what is good,
 # the search cannot succeed. On fewer cells it is quick, and is always finished.
 HOPELESS_START, HOPELESS_MIDDLE, QUICK_SEARCH_CELLS = 2.0, 1.5, 5000
-GLIMPSE_SWEEPS = 9  # fewer than slivers get before a direct solve joins in
+GLIMPSE_SWEEPS = 2  # further ones raise MBE's error in the exit time, or hardly change it
 
 
 class Unpromising(Exception):
