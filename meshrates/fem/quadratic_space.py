@@ -42,8 +42,9 @@ class QuadraticSpace:
         """K x and M x, for up to eight columns."""
         x, kx, mx = np.ascontiguousarray(x), np.zeros(x.shape), np.zeros(x.shape)
         counts = self.unknowns.shape[1], self.weights.shape[1], x.size // len(x)
+        stiffness, mass = _tables(self.corners)
         cells = self.unknowns, self.weights, self.measures
-        tables = (table.ravel() for table in _tables(self.corners))
+        tables = stiffness.ravel(), mass.ravel()
         add_products(
             *cells, *tables, x.ravel(), kx.ravel(), mx.ravel(), tuple((0,) * n for n in counts)
         )
