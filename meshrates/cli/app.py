@@ -51,7 +51,7 @@ for _name in COMMANDS:
 
 
 def main() -> None:
-    # Our own threads fill the cores, and those of BLAS would only spin beside them.
+    # As in `support.blas`, but for the whole command, and before any such thread is started.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting the imported modules' objects over and over, and again at exit, takes a fifth of
     # a short run.

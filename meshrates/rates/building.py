@@ -15,10 +15,12 @@ from meshrates.rates.operator import Operator, Part
 from meshrates.rates.settings import Settings, check_diffusion
 from meshrates.rates.solving import Media, Solver
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.blas import one_blas_thread
 
 Constants: TypeAlias = Sequence[tuple[Ints, float]]  # disjoint simplices, each with its constant
 
 
+@one_blas_thread()
 def build_operator(
     mesh: Mesh, constants: Constants, settings: Settings, volumes: Floats | None = None
 ) -> Operator:

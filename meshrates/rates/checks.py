@@ -19,12 +19,14 @@ from meshrates.rates.methods import METHODS, method_named
 from meshrates.rates.operator import Operator
 from meshrates.rates.rebuilding import Rebuilt, rebuild
 from meshrates.support.arrays import Floats, Ints
+from meshrates.support.blas import one_blas_thread
 from meshrates.support.errors import Mismatch
 from meshrates.support.threads import in_background
 
 _FLOOR_TOLERANCE = 1e-4  # of an eigenvalue: what a cone solver may miss its constraint by
 
 
+@one_blas_thread()
 def check_operator(voxels: Voxels, operator: Operator) -> tuple[Certificate, list[str]]:
     """The recomputed certificate, and a clause for each check that failed."""
     basis: list[Evidence] | VoronoiVoxels

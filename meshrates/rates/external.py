@@ -17,8 +17,10 @@ from meshrates.rates.operator import Operator, Part
 from meshrates.rates.problem import Problem
 from meshrates.rates.storage import store
 from meshrates.support.arrays import Floats, Ints, Sparse
+from meshrates.support.blas import one_blas_thread
 
 
+@one_blas_thread()
 def certify_rates(
     mesh: Mesh, parts: Sequence[tuple[Ints, float]], generator: Sparse, volumes: Floats
 ) -> Operator:

@@ -16,6 +16,7 @@ from meshrates.rates.settings import Settings, check_diffusion
 from meshrates.rates.sharing import SharedOperators, SpeciesRates
 from meshrates.rates.solving import Solver
 from meshrates.support.arrays import Ints
+from meshrates.support.blas import one_blas_thread
 from meshrates.support.errors import warn
 
 
@@ -29,6 +30,7 @@ class ModelRates(NamedTuple):
     operators: tuple[Operator, ...]
 
 
+@one_blas_thread()
 def model_rates(
     mesh: Mesh,
     regions: Mapping[str, Group],
