@@ -10,11 +10,12 @@ from scipy import stats
 import meshrates
 from fixtures import faults, models
 from fixtures.chains import chain, reaction
-from meshrates.api.crosscheck import RESULTS_LEVEL, crosscheck
+from meshrates.api.crosscheck import crosscheck
 from meshrates.api.simulate import simulate
 from meshrates.examples import write_example
 from meshrates.formats.results import Trajectories
 from meshrates.simulation.checks import stochastic
+from meshrates.simulation.checks.procedure import RESULTS_LEVEL
 
 # A share of the default work. False alarms do not fall with more, and detection only rises.
 SMALL_WORK = stochastic.WORK // 1000

@@ -91,9 +91,8 @@ def backward_errors():
 def matrix_distances():
     mesh = meshrates.read_mesh(SQUARE)
     geometry = Geometry.of(mesh.points, mesh.cells)
-    fem = assemble(
-        [(geometry, geometry.fem_weights, 1.0)], geometry.vertices, geometry.volumes
-    ).toarray()
+    fem = assemble([(geometry.ends, geometry.fem_weights)], geometry.vertices, geometry.volumes)
+    fem = fem.toarray()
 
     def distance(method):
         norm = "spectral" if method == "mbe" else "frobenius"
