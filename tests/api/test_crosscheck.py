@@ -67,6 +67,7 @@ def test_each_check_finds_each_fault_by_itself(fault):
     assert outcome.stochastic_passed is False
 
 
+@pytest.mark.slow
 def test_exact_means_alone_find_a_slight_scaling():
     model = models.diffusion()
     between, own, faulty = crosscheck(model, faults.scaled_rates(model), end=0.1).comparisons

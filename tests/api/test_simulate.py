@@ -227,6 +227,7 @@ main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_stops_in_the_middle_of_a_run(export, tmp_path):
     target = tmp_path / "result.h5"

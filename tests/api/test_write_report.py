@@ -28,6 +28,7 @@ def test_a_file_that_contradicts_itself(options, tmp_path):
     assert "<b>" not in check_page(path, *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_file_with_wrong_numbers(fault, tmp_path):
     write(FAULTS[fault][0](bare()), tmp_path / "m.mtx")

@@ -190,6 +190,7 @@ def test_matrix_market_keeps_its_comment_and_orientation(tmp_path):
     assert "%by rows\n" in (tmp_path / "out.mat").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "format_name"), [(".mat", None), (".h5", "urdme-octave"), (".mtx", None)]
 )
@@ -225,6 +226,7 @@ def test_a_gradient_is_found_among_regions_with_different_constants(tmp_path):
         audit(source, repair=tmp_path / "out.mat")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 0.3])
 def test_a_repair_is_advised_only_if_it_would_be_made(tmp_path, slope):
     x = MESH.points[:, 0]

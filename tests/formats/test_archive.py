@@ -35,6 +35,7 @@ def places(node):
             yield from places(child)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.integers(0, 10**6),

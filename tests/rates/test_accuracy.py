@@ -70,6 +70,7 @@ def test_a_model_keeps_its_regions_and_every_operator_gets_accurate():
     assert meshrates.verify(model).problems == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dimension", "accuracy", "exact"), [(2, 0.02, [1, 4, 4, 5, 8]), (3, 0.15, [1, 1, 2, 4, 4])]
 )

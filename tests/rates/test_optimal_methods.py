@@ -170,6 +170,7 @@ def with_sliver(thickness):
     return Mesh(points @ np.linalg.qr(random[:3])[0], cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "thickness", [*(pytest.param(x, marks=pytest.mark.slow) for x in (1e-3, 1e-5, 1e-7)), 1e-9]
 )
@@ -207,6 +208,7 @@ def test_methods_that_cannot_scale_state_their_limit(settings, divisions):
         meshrates.jump_rates(gallery.box(3, divisions, 0.1), **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "mbe", "nnfem"])
 @pytest.mark.parametrize(("divisions", "sides"), [(3, [1, 1, 0.03]), (14, [1, 1e-3])])
 def test_a_mesh_of_nothing_but_slivers_is_solved_and_verifies(divisions, sides, method):

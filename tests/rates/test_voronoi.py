@@ -214,6 +214,7 @@ def whole_model():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meshrates.MeshratesWarning")
 def test_a_whole_model_goes_through_every_format(tmp_path):
     readable = [tmp_path / name for name in ("a.mat", "a.h5", "a.xml", "a.mtx")]

@@ -67,6 +67,7 @@ def problem_on(mesh, height=1):
     return Problem(Geometry.of(mesh.points * [1, 1, height], mesh.cells, by_position=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("height", "vanishes"), [(1, True), (0.2, False)])
 def test_the_drift_vanishes_on_a_sound_mesh_but_not_on_a_squashed_one(height, vanishes):
     problem = problem_on(meshrates.read_mesh(FIXTURES / "reference" / "cube_gmsh_458.vtu"), height)

@@ -33,6 +33,7 @@ def text_of(page):
     return " ".join(lxml.html.fromstring(page).body.text_content().split())
 
 
+@pytest.mark.slow
 def test_the_page_shows_every_operator_species_and_reaction():
     model, text = models.cell(), text_of(cell_page())
     assert f"Verdict: {model.overall_verdict}" in text[:100]

@@ -136,6 +136,7 @@ def stirred(species, reactions):
     return discretise(model, Settings())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("partner", "equation", "rate", "propensity"),
     [

@@ -33,6 +33,7 @@ def combine(x):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_to_an_inlined_function_or_constant_is_seen(tmp_path):
     package = tmp_path / "scratch"
     package.mkdir()

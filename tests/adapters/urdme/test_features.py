@@ -184,6 +184,7 @@ def test_later_output_times_may_change_but_the_first_is_that_of_data_time(stimul
         read(stimulated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"), [("m.mat", "nnfem"), ("m.h5", "nnfem"), ("m.mat", "voronoi")]
 )
