@@ -24,9 +24,9 @@ def describe(certificate: Certificate) -> list[str]:
             f"Against linear finite elements on this mesh alone: {certificate.verdict} ({figures})."
         )
     if certificate.clipping_error is not None and improves_on_clipping(certificate):
-        lines.append(
-            f"Plain clipping of negative rates would have been {pace(certificate.clipping_error)}."
-        )
+        where = " on the refined mesh" * (certificate.original_voxels is not None)
+        speed = pace(certificate.clipping_error)
+        lines.append(f"Plain clipping of negative rates{where} would have been {speed}.")
     return [*lines, *certificate.advice]
 
 
