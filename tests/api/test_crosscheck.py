@@ -17,6 +17,8 @@ from meshrates.simulation.checks.linear import LinearSystem
 from meshrates.support.errors import InputError
 from tests.helpers import run_cli
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def little_work(monkeypatch):
@@ -67,7 +69,6 @@ def test_each_check_finds_each_fault_by_itself(fault):
     assert outcome.stochastic_passed is False
 
 
-@pytest.mark.slow
 def test_exact_means_alone_find_a_slight_scaling():
     model = models.diffusion()
     between, own, faulty = crosscheck(model, faults.scaled_rates(model), end=0.1).comparisons
@@ -98,7 +99,6 @@ def test_the_outcome_depends_on_the_seed_and_not_on_the_jobs():
     assert one.comparisons[0].left_mean != one.comparisons[0].right_mean
 
 
-@pytest.mark.slow
 def test_the_stated_difference_is_found_and_a_third_of_it_is_not():
     model = chain([1, 3], {"A": (2.0, [15, 45])})
     stated = crosscheck(model, model, runs=40).comparisons[0].detectable["jumps"]["A"]

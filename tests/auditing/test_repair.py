@@ -21,6 +21,8 @@ from tests.auditing import foreign_models as foreign
 from tests.auditing.foreign_models import CLIPPED, MESH, STIFFNESS, VOLUMES, save_umod
 from tests.helpers import FIXTURES, peer_program, run_cli, shared
 
+pytestmark = pytest.mark.slow
+
 
 def assert_valid(generator, steady_state):
     exits = -np.diag(generator)
@@ -190,7 +192,6 @@ def test_matrix_market_keeps_its_comment_and_orientation(tmp_path):
     assert "%by rows\n" in (tmp_path / "out.mat").read_text()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "format_name"), [(".mat", None), (".h5", "urdme-octave"), (".mtx", None)]
 )
@@ -226,7 +227,6 @@ def test_a_gradient_is_found_among_regions_with_different_constants(tmp_path):
         audit(source, repair=tmp_path / "out.mat")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 0.3])
 def test_a_repair_is_advised_only_if_it_would_be_made(tmp_path, slope):
     x = MESH.points[:, 0]
@@ -258,7 +258,6 @@ def test_placeholder_volumes_give_way_to_the_meshs(tmp_path, mesh):
     assert_valid(load_variables(tmp_path / "out.mat")["umod"]["D"].toarray(), VOLUMES)
 
 
-@pytest.mark.slow
 def test_urdmes_own_gradient_and_placeholder_volumes(tmp_path):
     with pytest.raises(InputError, match=r"varies with place, smoothly and by a factor of 1\.8"):
         audit(shared("urdme/gradient.mat"), repair=tmp_path / "out.mat")
@@ -285,7 +284,6 @@ def test_other_transport_is_not_repaired(tmp_path, reason, generator):
     assert [path.name for path in tmp_path.iterdir()] == ["m.mat"]
 
 
-@pytest.mark.slow
 def test_slivers_are_not_taken_for_a_change_of_speed(tmp_path):
     mesh = read_mesh(shared("meshes/hes1_cell.msh"))
     rates = meshrates.jump_rates(mesh, method="nnfem")

@@ -36,6 +36,7 @@ def test_rates_are_a_generator_that_verifies(method, mesh):
     assert meshrates.verify(model).problems == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=6)
 @given(mesh=boxes, seed=seeds, unit=st.sampled_from([1e-9, 1e-6, 3.0, 1e6]))

@@ -21,6 +21,8 @@ from meshrates.support.phrases import percent
 from tests.helpers import FIXTURES, run_cli, shared
 from tests.report.browser import in_chromium
 
+pytestmark = pytest.mark.slow
+
 AWKWARD = '<img src=x onerror="alert(1)"> {{ 7*7 }} $\\frac$ é'
 
 
@@ -33,7 +35,6 @@ def text_of(page):
     return " ".join(lxml.html.fromstring(page).body.text_content().split())
 
 
-@pytest.mark.slow
 def test_the_page_shows_every_operator_species_and_reaction():
     model, text = models.cell(), text_of(cell_page())
     assert f"Verdict: {model.overall_verdict}" in text[:100]
@@ -98,7 +99,6 @@ def test_voronoi_cells_get_a_full_section_also_on_a_membrane():
         assert steps[-1] < 0.01 < steps.max() < 0.3  # both end uniform, with as many molecules
 
 
-@pytest.mark.slow
 def test_the_lead_says_where_clipping_wins_and_the_ring_is_where_the_advice_points():
     model = meshrates.load(shared("meshes/steps_spine.inp"), method="dmbe")
     text = text_of(render(model))
@@ -137,7 +137,6 @@ def test_an_audit_that_could_not_measure_every_species_claims_no_verdict():
     assert "Molecules at the start" not in text
 
 
-@pytest.mark.slow
 def test_chromium_shows_and_prints_it(tmp_path):
     with in_chromium(cell_page(), tmp_path) as page:
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
@@ -164,7 +163,6 @@ def test_names_stay_text():
     assert not lxml.html.fromstring(page).xpath("//*[@onerror]")
 
 
-@pytest.mark.slow
 def test_the_page_can_be_made_again_from_the_export_alone(tmp_path):
     export, first, second = (
         tmp_path / name for name in ("my model.h5", "first.html", "second.html")
@@ -192,7 +190,6 @@ def test_an_altered_export_gets_a_page_that_says_so(tmp_path):
     assert "methods section" not in text
 
 
-@pytest.mark.slow
 def test_the_cross_check_is_shown_on_request(tmp_path):
     paths = tmp_path / "a.mat", tmp_path / "a.xml"
     meshrates.export(models.linear(), *paths)
@@ -201,7 +198,6 @@ def test_the_cross_check_is_shown_on_request(tmp_path):
     assert "Cross-check passed" in text_of((tmp_path / "a.html").read_text())
 
 
-@pytest.mark.slow
 def test_the_page_of_a_large_mesh_stays_small():
     mesh = gallery.box(3, 46, 0.1)
     assert len(mesh.points) > 100_000
