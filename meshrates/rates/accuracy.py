@@ -42,7 +42,8 @@ def refined(first: SharedOperators, solve: Callable[[Mesh], SharedOperators]) ->
     if _worst_error(first) <= settings.accuracy:
         return first
     changes_method = settings.is_automatic and not isinstance(first.solver.voxels, VoronoiVoxels)
-    shared = solve(mesh) if changes_method and mesh.dimension == 3 else first
+    on_tetrahedra = any(found.parts[0].cells.shape[1] == 4 for found in first.operators)
+    shared = solve(mesh) if changes_method and on_tetrahedra else first
     name, start = mesh.name, len(mesh.points)
     history: list[tuple[int, float]] = []
     mesh = replace(mesh, name=f"{name} (refined)")

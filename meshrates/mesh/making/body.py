@@ -89,8 +89,9 @@ class FlatTriangles(Body):
     region_numbers: Ints
 
     def __post_init__(self) -> None:
-        """A triangle in several regions belongs to the smallest, as a place in space does."""
-        corners = np.sort(first_at_same_place(self.points)[self.triangles], axis=1)
+        """As for surfaces, copies of a vertex are joined, and the smallest region wins a place."""
+        self.triangles = first_at_same_place(self.points)[self.triangles]
+        corners = np.sort(self.triangles, axis=1)
         areas = np.bincount(self.region_numbers, simplex_measures(self.points, corners))
         order = np.argsort(areas[self.region_numbers], kind="stable")
         kept = np.sort(order[np.unique(corners[order], axis=0, return_index=True)[1]])
@@ -113,9 +114,7 @@ class FlatTriangles(Body):
         return 2
 
     def own_mesh(self) -> LabelledCells:
-        """Regions that each have their own copy of a vertex are joined there, as surfaces are."""
-        triangles = first_at_same_place(self.points)[self.triangles]
-        return LabelledCells(self.points, triangles, self.region_numbers).inside()
+        return LabelledCells(self.points, self.triangles, self.region_numbers).inside()
 
     def prepare(self) -> Measures:
         return self.own_mesh().measures(len(self.regions))
