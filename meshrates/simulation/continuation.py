@@ -13,7 +13,7 @@ from meshrates.support.arrays import Ints
 from meshrates.support.errors import InputError, warn
 from meshrates.support.files import PathLike, existing_file
 
-_SAME_VOLUME = 0.01
+_SAME_VOLUME = 0.01  # relative: a smaller jump in a concentration is within a good verdict
 
 
 class FinalState(NamedTuple):

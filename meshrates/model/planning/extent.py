@@ -12,6 +12,7 @@ from meshrates.mesh.mesh import Group, Mesh
 from meshrates.model.blueprint import Kind
 from meshrates.model.planning import vertex_labels
 from meshrates.support.arrays import Bools, Floats, Ints
+from meshrates.support.distinct import distinct
 from meshrates.support.equality import ComparedByValue
 
 
@@ -57,7 +58,7 @@ class Extents:
         return (self.mesh.cells if extent.kind == "cells" else self._facets[0])[extent.mask]
 
     def vertices(self, extent: Extent) -> Ints:
-        return np.flatnonzero(np.bincount(self._simplices(extent).ravel()))
+        return distinct(self._simplices(extent))
 
     def size(self, extent: Extent) -> float:
         return float(topology.simplex_measures(self.mesh.points, self._simplices(extent)).sum())

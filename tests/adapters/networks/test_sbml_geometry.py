@@ -33,14 +33,18 @@ def plane():
     return sbml, geometry
 
 
-def test_of_analytic_volumes_the_highest_ordinal_wins(tmp_path):
+def with_analytic(**conditions):
+    """An analytic volume for each domain type, with rising ordinals."""
     sbml, geometry = plane()
     definition = fill(geometry.createAnalyticGeometry(), Id="shapes", IsActive=True)
-    for ordinal, (kind, text) in enumerate(
-        [("rest", "x < 3"), ("inner", "(x-1)^2 + (y-1)^2 < 0.25")]
-    ):
+    for ordinal, (kind, text) in enumerate(conditions.items()):
         volume = fill(definition.createAnalyticVolume(), Id=f"v{ordinal}", DomainType=kind)
         fill(volume, Ordinal=ordinal, Math=formula(text))
+    return sbml
+
+
+def test_of_analytic_volumes_the_highest_ordinal_wins(tmp_path):
+    sbml = with_analytic(rest="x < 3", inner="(x-1)^2 + (y-1)^2 < 0.25")
     body = read_geometry(sbml.save(tmp_path))
     made = meshed(body, 300)[1]
     assert [made["cell"], made["rest"]] == pytest.approx([pi / 4, 6 - pi / 4], rel=0.002)
@@ -48,21 +52,13 @@ def test_of_analytic_volumes_the_highest_ordinal_wins(tmp_path):
 
 
 def test_a_thin_analytic_layer_has_its_own_volume_and_not_that_of_its_samples(tmp_path):
-    sbml, geometry = plane()
-    definition = fill(geometry.createAnalyticGeometry(), Id="shapes", IsActive=True)
-    for ordinal, (kind, text) in enumerate([("rest", "x < 9"), ("inner", "y < 0.0153")]):
-        volume = fill(definition.createAnalyticVolume(), Id=f"v{ordinal}", DomainType=kind)
-        fill(volume, Ordinal=ordinal, Math=formula(text))
+    sbml = with_analytic(rest="x < 9", inner="y < 0.0153")
     made = meshed(read_geometry(sbml.save(tmp_path)), 300)[1]
     assert [made["cell"], made["rest"]] == pytest.approx([0.0612, 8 - 0.0612], rel=0.002)
 
 
 def test_an_analytic_region_of_a_few_samples_is_told(tmp_path):
-    sbml, geometry = plane()
-    definition = fill(geometry.createAnalyticGeometry(), Id="shapes", IsActive=True)
-    for ordinal, (kind, text) in enumerate([("rest", "x < 9"), ("inner", "x^2 + y^2 < 1e-4")]):
-        volume = fill(definition.createAnalyticVolume(), Id=f"v{ordinal}", DomainType=kind)
-        fill(volume, Ordinal=ordinal, Math=formula(text))
+    sbml = with_analytic(rest="x < 9", inner="x^2 + y^2 < 1e-4")
     [note] = read_geometry(sbml.save(tmp_path)).notes
     assert note.startswith("cell spans only a few samples")
 
